@@ -1,0 +1,29 @@
+// Builds dist/, first installing the locked dependencies if they are missing or out of date.
+// It imports nothing but Node's own modules, so it runs in a fresh clone.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
+
+process.chdir(`${import.meta.dirname}/..`);
+
+function run(command) {
+  // Standard output belongs to whoever called: `npm pack --json`, or the server's start-up message.
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
+
+function dependenciesAreCurrent() {
+  const { dependencies, devDependencies } = readJson('package.json');
+  const locked = readJson('package-lock.json').packages;
+  return Object.keys({ ...dependencies, ...devDependencies }).every((name) => {
+    const folder = `node_modules/${name}`;
+    return existsSync(folder) && readJson(`${folder}/package.json`).version === locked[folder]?.version;
+  });
+}
+
+// `npm install --global` passes its flag on to this script through the environment.
+if (!dependenciesAreCurrent()) run('npm ci --ignore-scripts --include=dev --global=false --prefix .');
+rmSync('dist', { recursive: true, force: true });
+run('node node_modules/typescript/bin/tsc');
+chmodSync('dist/cli/main.js', 0o755);

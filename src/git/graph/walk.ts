@@ -1,0 +1,72 @@
+// Walks over the links that links.ts describes.
+import type { ObjectReader } from '../pack/object-reader.js';
+import { treeContents } from './links.js';
+import type { ObjectTable } from './object-table.js';
+import { NO_ROW, type Row, RowSet } from './row.js';
+
+/** All that `tips` reach, less what is excluded. Whatever an excluded row reaches must be excluded too. */
+export function reach(reader: ObjectReader, tips: Iterable<Row>, excluded?: (row: Row) => boolean): RowSet {
+  const { table } = reader;
+  const reached = new RowSet(table.rowCount);
+  const pending: Row[] = [];
+  const visit = (row: Row) => {
+    if (!excluded?.(row) && reached.add(row) && table.hasLinks(row)) pending.push(row);
+  };
+
+  for (const tip of tips) {
+    const rows = table.type(tip) === 'tree' && !excluded?.(tip) ? treeContents(reader, tip) : [tip];
+    for (const row of rows) visit(row);
+  }
+  for (let row = pending.pop(); row !== undefined; row = pending.pop()) {
+    for (let index = 0, count = table.linkCount(row); index < count; index++) visit(table.link(row, index));
+  }
+  return reached;
+}
+
+/** A commit's parents, or the commit or tag that a tag points at. They come first among the links. */
+export function parentsOf(table: ObjectTable, row: Row): Row[] {
+  const parents: Row[] = [];
+  while (parents.length < table.linkCount(row) && table.hasLinks(table.link(row, parents.length))) {
+    parents.push(table.link(row, parents.length));
+  }
+  return parents;
+}
+
+/** Follows tags to the first object that is not one. */
+export function peel(table: ObjectTable, row: Row): Row {
+  let target = row;
+  while (table.type(target) === 'tag') target = table.link(target, 0);
+  return target;
+}
+
+/**
+ * Returns a search for a row that `matches`, among a start and its ancestors. It goes no further back than
+ * a `boundary`. Answers are remembered, so any number of searches cost one walk between them.
+ */
+export function ancestorSearch(
+  table: ObjectTable,
+  matches: (row: Row) => boolean,
+  boundary: (row: Row) => boolean,
+): (start: Row) => Row {
+  const answers = new Map<Row, Row>();
+  return (start) => {
+    const path = [{ row: NO_ROW, untried: [start] }];
+    for (let step = path.at(-1); step; step = path.at(-1)) {
+      const row = step.untried.pop();
+      if (row === undefined) {
+        path.pop();
+        continue;
+      }
+      const known = answers.get(row);
+      const match = known ?? (matches(row) ? row : NO_ROW);
+      if (match !== NO_ROW) {
+        for (const descendant of path) answers.set(descendant.row, match);
+        return match;
+      }
+      if (known !== undefined || boundary(row)) continue;
+      answers.set(row, NO_ROW);
+      path.push({ row, untried: parentsOf(table, row) });
+    }
+    return NO_ROW;
+  };
+}

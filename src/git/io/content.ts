@@ -1,0 +1,45 @@
+/**
+ * Bytes that can be read at any offset. A Buffer is one; what is too large for memory is a FileContent.
+ * Code written against this interface handles both.
+ */
+export interface Content {
+  readonly length: number;
+  readUInt8(offset: number): number;
+  copy(target: Buffer, targetStart: number, start: number, end: number): number;
+}
+
+/** Where bytes are appended, in memory or on disk. */
+export interface Sink {
+  append(source: Content, start: number, end: number): void;
+}
+
+/** Fills a buffer whose size is known beforehand. */
+export class BufferSink implements Sink {
+  readonly buffer: Buffer;
+  #length = 0;
+
+  constructor(size: number) {
+    this.buffer = Buffer.allocUnsafe(size);
+  }
+
+  append(source: Content, start: number, end: number): void {
+    this.#length += source.copy(this.buffer, this.#length, start, end);
+  }
+}
+
+const CHUNK_SIZE = 1024 * 1024;
+
+/** Yields at least one chunk. Each is valid until the next is asked for. */
+export function* chunksOf(content: Content, start = 0, end = content.length): Generator<Buffer> {
+  if (Buffer.isBuffer(content)) {
+    yield content.subarray(start, end);
+    return;
+  }
+  const chunk = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, end - start));
+  let offset = start;
+  do {
+    const length = content.copy(chunk, 0, offset, Math.min(end, offset + chunk.length));
+    yield chunk.subarray(0, length);
+    offset += length;
+  } while (offset < end);
+}

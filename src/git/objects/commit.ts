@@ -1,0 +1,23 @@
+import { GitpailError } from '../../errors.js';
+import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
+import { HeaderReader } from './header.js';
+
+export interface CommitLinks {
+  readonly tree: Oid;
+  readonly parents: readonly Oid[];
+}
+
+/** Like git, this asks nothing of the lines after the parents: real histories hold broken authors and dates. */
+export function parseCommitLinks(content: Buffer, format: ObjectFormat): CommitLinks {
+  const header = new HeaderReader(content);
+  const tree = parseOid(header.take('tree') ?? '', format);
+  if (!tree) throw new GitpailError('bad-object', 'it does not begin with a valid tree line');
+
+  const parents: Oid[] = [];
+  for (let line = header.take('parent'); line !== undefined; line = header.take('parent')) {
+    const parent = parseOid(line, format);
+    if (!parent) throw new GitpailError('bad-object', 'it has an invalid parent line');
+    parents.push(parent);
+  }
+  return { tree, parents };
+}

@@ -1,0 +1,20 @@
+import { GitpailError } from '../../errors.js';
+import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
+import { HeaderReader } from './header.js';
+import { isObjectType, type ObjectType } from './type.js';
+
+export interface TagTarget {
+  readonly oid: Oid;
+  readonly type: ObjectType;
+}
+
+/** No tagger is required: the oldest tags have none. */
+export function parseTagTarget(content: Buffer, format: ObjectFormat): TagTarget {
+  const header = new HeaderReader(content);
+  const oid = parseOid(header.take('object') ?? '', format);
+  const type = header.take('type') ?? '';
+  if (!oid || !isObjectType(type) || header.take('tag') === undefined) {
+    throw new GitpailError('bad-object', 'it does not begin with valid object, type and tag lines');
+  }
+  return { oid, type };
+}

@@ -1,0 +1,120 @@
+import { GitpailError } from '../../errors.js';
+
+const SPACE = 0x20;
+const SLASH = 0x2f;
+const DIGIT_ZERO = 0x30;
+
+/**
+ * Steps through a tree's entries, each `<octal mode> <name>\0<id>`. A long history has hundreds of
+ * millions of them, so the cursor gives offsets into the tree and allocates nothing.
+ */
+export class TreeCursor {
+  readonly content: Buffer;
+  readonly #idLength: number;
+  start = 0;
+  mode = 0;
+  nameStart = 0;
+  nameEnd = 0;
+  end = 0;
+
+  /** The cursor begins on the first entry. */
+  constructor(content: Buffer, idLength: number) {
+    this.content = content;
+    this.#idLength = idLength;
+    this.#moveTo(0);
+  }
+
+  get done(): boolean {
+    return this.start === this.content.length;
+  }
+
+  get idStart(): number {
+    return this.nameEnd + 1;
+  }
+
+  /** Undefined for a submodule, whose commit lives elsewhere. Git treats any unknown mode as one. */
+  get type(): 'tree' | 'blob' | undefined {
+    const kind = this.mode & 0o170000;
+    if (kind === 0o040000) return 'tree';
+    return kind === 0o100000 || kind === 0o120000 ? 'blob' : undefined;
+  }
+
+  next(): void {
+    this.#moveTo(this.end);
+  }
+
+  /** Git's order: by bytes, with a slash taken to follow the name of a subtree. */
+  compareName(other: TreeCursor): number {
+    const shared = Math.min(this.nameEnd - this.nameStart, other.nameEnd - other.nameStart);
+    let at = 0;
+    while (at < shared && this.content[this.nameStart + at] === other.content[other.nameStart + at]) at++;
+    return this.#sortingByte(at) - other.#sortingByte(at);
+  }
+
+  namesSameObject(other: TreeCursor): boolean {
+    return (
+      this.type === other.type &&
+      this.content.compare(other.content, other.idStart, other.end, this.idStart, this.end) === 0
+    );
+  }
+
+  /** Moves both cursors past the entries that they have in common from here on. */
+  skipEqualEntries(other: TreeCursor): void {
+    const { content, start } = this;
+    const limit = start + equalRun(content, start, other.content, other.start);
+    let offset = start;
+    if (limit === content.length && limit - start === other.content.length - other.start) offset = limit;
+    while (offset < limit) {
+      let nul = offset;
+      while (nul < limit && content[nul] !== 0) nul++;
+      if (nul + 1 + this.#idLength > limit) break;
+      offset = nul + 1 + this.#idLength;
+    }
+    if (offset === start) return;
+    other.#moveTo(other.start + offset - start);
+    this.#moveTo(offset);
+  }
+
+  #sortingByte(index: number): number {
+    if (this.nameStart + index < this.nameEnd) return this.content[this.nameStart + index] ?? 0;
+    return this.type === 'tree' ? SLASH : 0;
+  }
+
+  #moveTo(offset: number): void {
+    const { content } = this;
+    this.start = offset;
+    if (offset === content.length) return;
+
+    let at = offset;
+    let mode = 0;
+    do {
+      const digit = (content[at++] ?? 0) - DIGIT_ZERO;
+      if (digit < 0 || digit > 7) throw new GitpailError('bad-object', 'an entry has a malformed mode');
+      mode = (mode << 3) | digit;
+    } while (content[at] !== SPACE);
+    this.mode = mode;
+
+    this.nameStart = ++at;
+    while (at < content.length && content[at] !== 0) at++;
+    this.nameEnd = at;
+    this.end = at + 1 + this.#idLength;
+    if (this.nameEnd === this.nameStart) throw new GitpailError('bad-object', 'an entry has no name');
+    if (this.end > content.length) throw new GitpailError('bad-object', 'its last entry is cut short');
+  }
+}
+
+/** How many bytes are equal from the two offsets on. Native comparisons of shrinking blocks do most of it. */
+function equalRun(a: Buffer, aStart: number, b: Buffer, bStart: number): number {
+  const most = Math.min(a.length - aStart, b.length - bStart);
+  let run = 0;
+  for (let block = 4096; block >= 256; block /= 16) {
+    while (
+      run + block <= most &&
+      a.compare(b, bStart + run, bStart + run + block, aStart + run, aStart + run + block) === 0
+    ) {
+      run += block;
+    }
+  }
+  while (run < most && a[aStart + run] === b[bStart + run]) run++;
+  return run;
+}

@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import { GitpailError } from '../../errors.js';
+import { NO_ROW, type Row } from '../graph/row.js';
+import { beginObjectHash } from '../object-id.js';
+import type { ObjectType } from '../objects/type.js';
+import { EntryError, type ObjectReader } from './object-reader.js';
+import { type RefDeltas, scanPack } from './scan.js';
+
+/**
+ * Adds the next of the reader's packs to its table, working out every entry's object from the bytes alone.
+ * A thin pack's deltas may rest on objects of the packs before it. Returns the pack's number.
+ */
+export function indexPack(reader: ObjectReader): number {
+  const pack = reader.table.beginPack();
+  const refDeltas = scanPack(reader.openPack(pack), reader.table, reader.inflate);
+  resolveDeltas(reader, pack, refDeltas);
+  refuseCollisions(reader, pack);
+  return pack;
+}
+
+/** Goes depth first from each base to the deltas on it, so that the reader's cache nearly always has the base. */
+function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas): void {
+  const { table } = reader;
+  const { first, end } = table.rowsOf(pack);
+
+  // The offset deltas on each entry, as linked lists.
+  const firstDelta = new Int32Array(end - first).fill(NO_ROW);
+  const nextDelta = new Int32Array(end - first);
+  for (let row = first; row < end; row++) {
+    const base = table.base(row);
+    if (base === NO_ROW) continue;
+    nextDelta[row - first] = firstDelta[base - first] ?? NO_ROW;
+    firstDelta[base - first] = row;
+  }
+
+  const pending: Row[] = [];
+  function queueDeltasOn(base: Row): void {
+    for (
+      let row = firstDelta[base - first] ?? NO_ROW;
+      row !== NO_ROW;
+      row = nextDelta[row - first] ?? NO_ROW
+    ) {
+      pending.push(row);
+    }
+    if (refDeltas.size === 0) return;
+    const oid = table.oid(base);
+    for (const row of refDeltas.get(oid) ?? []) {
+      table.setBase(row, base);
+      pending.push(row);
+    }
+    refDeltas.delete(oid);
+  }
+
+  function resolveFrom(root: Row): void {
+    const type = table.type(root);
+    queueDeltasOn(root);
+    for (let row = pending.pop(); row !== undefined; row = pending.pop()) {
+      const { digest, size } = hashObject(reader, row, type);
+      table.identify(row, type, size, digest);
+      queueDeltasOn(row);
+    }
+  }
+
+  for (let row = first; row < end; row++) {
+    if (table.base(row) === NO_ROW && table.isIdentified(row)) resolveFrom(row);
+  }
+  for (const oid of refDeltas.keys()) {
+    const stored = table.find(oid);
+    if (stored === NO_ROW) continue;
+    // This base is about to be copied into a new pack, so damage to it must not go unnoticed.
+    if (!hashObject(reader, stored, table.type(stored)).digest.equals(table.ids(stored))) {
+      throw new EntryError(table.pack(stored), table.offset(stored), new Error(`it is not ${oid}`));
+    }
+    resolveFrom(stored);
+  }
+  const [missing] = refDeltas.keys();
+  if (missing) throw new GitpailError('missing-object', `missing object ${missing}, the base of a delta`);
+}
+
+function hashObject(reader: ObjectReader, row: Row, type: ObjectType) {
+  return reader.digest(row, (size) => beginObjectHash(reader.table.format, type, size));
+}
+
+/** Two entries with one id must hold the same bytes, which SHA-1 alone no longer promises. */
+function refuseCollisions(reader: ObjectReader, pack: number): void {
+  const { table } = reader;
+  const fingerprint = (row: Row) =>
+    reader.digest(row, () => createHash('sha256').update(table.type(row))).digest;
+  const { first, end } = table.rowsOf(pack);
+  for (let row = first; row < end; row++) {
+    const canonical = table.canonical(row);
+    if (canonical !== row && !fingerprint(row).equals(fingerprint(canonical))) {
+      throw new GitpailError(
+        'bad-pack',
+        `hash collision: two different objects have the id ${table.oid(row)}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import type { Hash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { GitpailError, hasCode } from '../../errors.js';
+import type { ObjectTable } from '../graph/object-table.js';
+import { NO_ROW, type Row } from '../graph/row.js';
+import { BufferSink, type Content, chunksOf, type Sink } from '../io/content.js';
+import { FileContent } from '../io/file-content.js';
+import { FileSink } from '../io/file-sink.js';
+import { applyDelta, deltaResultSize } from './delta.js';
+import type { Inflate } from './inflate.js';
+
+const MiB = 1024 * 1024;
+const DEFAULT_MEMORY_LIMIT = 8 * MiB;
+const CACHE_SIZE = 24 * MiB;
+/** A commit, tree or tag has to be in memory to be parsed. This is a folder of several million files. */
+const MAX_PARSED_SIZE = 256 * MiB;
+
+/** An entry that cannot be read, and which of the table's packs it is in. */
+export class EntryError extends GitpailError {
+  readonly pack: number;
+
+  constructor(pack: number, offset: number, cause: Error) {
+    super('bad-pack', `bad pack entry at offset ${offset}: ${cause.message}`);
+    this.pack = pack;
+  }
+}
+
+export interface ObjectReaderOptions {
+  readonly table: ObjectTable;
+  /** The bytes of one of the table's packs. The reader never keeps the result. */
+  readonly openPack: (pack: number) => FileContent;
+  readonly inflate: Inflate;
+  /** Where objects over `memoryLimit` bytes are put together. */
+  readonly spillDirectory: string;
+  readonly memoryLimit?: number;
+}
+
+/** Gives the content of a table's rows, following chains of deltas, in bounded memory. */
+export class ObjectReader {
+  readonly table: ObjectTable;
+  readonly openPack: (pack: number) => FileContent;
+  readonly inflate: Inflate;
+  readonly #spillDirectory: string;
+  readonly #memoryLimit: number;
+  readonly #inMemory = new LRUCache<Row, Buffer>({
+    max: 4096,
+    maxSize: CACHE_SIZE,
+    sizeCalculation: (content) => content.length + 1,
+  });
+  readonly #spilled = new LRUCache<Row, FileContent>({ max: 3, dispose: (file) => file.close() });
+
+  constructor(options: ObjectReaderOptions) {
+    this.table = options.table;
+    this.openPack = options.openPack;
+    this.inflate = options.inflate;
+    this.#spillDirectory = options.spillDirectory;
+    this.#memoryLimit = options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
+  }
+
+  /** A large object is given as a file, which is valid until the next read. */
+  read(row: Row): Content {
+    const deltas: Row[] = [];
+    let next = row;
+    let content = this.#cached(next);
+    while (!content && this.table.base(next) !== NO_ROW) {
+      deltas.push(next);
+      next = this.table.base(next);
+      content = this.#cached(next);
+    }
+    content ??= this.#build(next, undefined);
+    for (const delta of deltas.reverse()) content = this.#build(delta, content);
+    return content;
+  }
+
+  /** For objects that are to be parsed. The result stays valid. */
+  readBuffer(row: Row): Buffer {
+    const size = this.table.size(row);
+    if (size > MAX_PARSED_SIZE) {
+      const what = `${this.table.type(row)} ${this.table.oid(row)}`;
+      throw new GitpailError('too-large', `${what} is larger than the limit of ${MAX_PARSED_SIZE / MiB} MiB`);
+    }
+    const content = this.read(row);
+    if (Buffer.isBuffer(content)) return content;
+    const sink = new BufferSink(size);
+    sink.append(content, 0, size);
+    return sink.buffer;
+  }
+
+  /** Feeds an object's content to the hash that `begin` makes for its size. */
+  digest(row: Row, begin: (size: number) => Hash): { digest: Buffer; size: number } {
+    const content = this.read(row);
+    const hash = begin(content.length);
+    for (const chunk of chunksOf(content)) hash.update(chunk);
+    return { digest: hash.digest(), size: content.length };
+  }
+
+  close(): void {
+    this.#spilled.clear();
+  }
+
+  #cached(row: Row): Content | undefined {
+    return this.#inMemory.get(row) ?? this.#spilled.get(row);
+  }
+
+  #build(row: Row, base: Content | undefined): Content {
+    const pack = this.table.pack(row);
+    const { offset, headerLength, dataSize } = this.table.placement(row);
+    let content: Buffer | FileContent;
+    try {
+      content = this.#gather(dataSize, (sink) => {
+        const append = (chunk: Buffer) => sink.append(chunk, 0, chunk.length);
+        this.inflate(this.openPack(pack), offset + headerLength, dataSize, append);
+      });
+      if (base) content = this.#patch(base, content);
+    } catch (error) {
+      throw hasCode(error, 'bad-pack') ? new EntryError(pack, offset, error) : error;
+    }
+    if (content instanceof FileContent) this.#spilled.set(row, content);
+    else this.#inMemory.set(row, content);
+    return content;
+  }
+
+  #patch(base: Content, delta: Buffer | FileContent): Buffer | FileContent {
+    try {
+      return this.#gather(deltaResultSize(delta), (sink) => applyDelta(base, delta, sink));
+    } finally {
+      if (delta instanceof FileContent) delta.close();
+    }
+  }
+
+  #gather(size: number, fill: (sink: Sink) => void): Buffer | FileContent {
+    if (size > this.#memoryLimit) return FileSink.spill(this.#spillDirectory, fill);
+    const sink = new BufferSink(size);
+    fill(sink);
+    return sink.buffer;
+  }
+}

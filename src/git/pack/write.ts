@@ -1,0 +1,111 @@
+import type { ObjectTable, Placement } from '../graph/object-table.js';
+import { NO_ROW, type Row, type RowSet } from '../graph/row.js';
+import { deflate } from './deflate.js';
+import { type EntryHeader, encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from './header.js';
+import type { ObjectReader } from './object-reader.js';
+
+/**
+ * Each push can put one more delta on a file's last version. A chain is cut after running through this
+ * many packs, or clients would be left with chains as long as the history.
+ */
+const MAX_PACKS_IN_CHAIN = 50;
+
+/** Takes a pack as ranges of the table's packs, with new bytes between them. */
+export interface PackOutput {
+  copy(pack: number, start: number, end: number): void;
+  write(bytes: Buffer): void;
+}
+
+export interface WriteOptions {
+  /** Whether the receiver understands offset deltas. */
+  readonly offsetDeltas: boolean;
+  /** Objects that the receiver has. Deltas may rest on them, which makes the pack thin. */
+  readonly thinBases?: RowSet | undefined;
+  /** Told of each entry in turn. The placement's base is the canonical row of that object. */
+  readonly onEntry?: (row: Row, placement: Placement) => void;
+}
+
+export interface WriteCounts {
+  objects: number;
+  deltas: number;
+  /** Entries whose compressed data was copied as it is stored. */
+  reused: number;
+}
+
+/**
+ * Writes the given canonical rows as a pack, all but its checksum. They keep their stored order, so long
+ * runs are copied untouched. Only a delta whose base the receiver will not have is inflated.
+ */
+export function writePack(
+  reader: ObjectReader,
+  rows: RowSet,
+  output: PackOutput,
+  options: WriteOptions,
+): WriteCounts {
+  const { table } = reader;
+  const counts = { objects: rows.size, deltas: 0, reused: 0 };
+  const newOffsets = new Float64Array(table.rowCount);
+  const packsInChain = new Uint8Array(table.rowCount);
+
+  function usableBase(row: Row): Row {
+    const base = table.canonical(table.base(row));
+    if (!rows.has(base) && !options.thinBases?.has(base)) return NO_ROW;
+    const packs = (packsInChain[base] ?? 0) + (table.pack(base) === table.pack(row) ? 0 : 1);
+    if (packs > MAX_PACKS_IN_CHAIN) return NO_ROW;
+    packsInChain[row] = packs;
+    return base;
+  }
+
+  function place(row: Row, offset: number): Placement {
+    const stored = table.placement(row);
+    if (stored.base === NO_ROW) return copyEntry(table, row, output, { ...stored, offset });
+    const base = usableBase(row);
+    if (base === NO_ROW) return writeWhole(reader, row, output, offset);
+
+    counts.deltas++;
+    const baseOffset = options.offsetDeltas ? newOffsets[base] : undefined;
+    const header: EntryHeader = baseOffset
+      ? { kind: 'offset-delta', size: stored.dataSize, distance: offset - baseOffset }
+      : { kind: 'ref-delta', size: stored.dataSize, baseId: table.ids(base) };
+    const placement = { ...stored, offset, base, namesBaseById: header.kind === 'ref-delta' };
+    const headerHolds =
+      placement.namesBaseById === stored.namesBaseById &&
+      (header.kind === 'ref-delta' || header.distance === stored.offset - table.offset(stored.base));
+    if (headerHolds) return copyEntry(table, row, output, placement);
+
+    const bytes = encodeEntryHeader(header);
+    output.write(bytes);
+    output.copy(table.pack(row), stored.offset + stored.headerLength, stored.offset + stored.length);
+    const length = stored.length - stored.headerLength + bytes.length;
+    return { ...placement, length, headerLength: bytes.length };
+  }
+
+  output.write(encodePackHeader(rows.size));
+  let offset = PACK_HEADER_LENGTH;
+  for (const row of rows) {
+    const placement = place(row, offset);
+    if (placement.base !== NO_ROW || table.base(row) === NO_ROW) counts.reused++;
+    options.onEntry?.(row, placement);
+    newOffsets[row] = offset;
+    offset += placement.length;
+  }
+  return counts;
+}
+
+function copyEntry(table: ObjectTable, row: Row, output: PackOutput, placement: Placement): Placement {
+  output.copy(table.pack(row), table.offset(row), table.offset(row) + placement.length);
+  return placement;
+}
+
+function writeWhole(reader: ObjectReader, row: Row, output: PackOutput, offset: number): Placement {
+  const content = reader.read(row);
+  const header = encodeEntryHeader({ kind: 'whole', type: reader.table.type(row), size: content.length });
+  output.write(header);
+  let length = header.length;
+  for (const chunk of deflate(content)) {
+    output.write(chunk);
+    length += chunk.length;
+  }
+  const headerLength = header.length;
+  return { offset, length, headerLength, dataSize: content.length, base: NO_ROW, namesBaseById: false };
+}

@@ -1,0 +1,159 @@
+import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import pLimit from 'p-limit';
+import { GitpailError } from '../errors.js';
+import type { Scratch } from './scratch.js';
+import type { Store } from './store.js';
+
+const PARALLEL_LOADS = 16;
+const DISK_BLOCK = 4096;
+/** The cache touches no other files, in case it was pointed at a folder that has some. */
+const CACHE_FILE_NAME = /^[0-9a-f]{32}\.[a-z]+$/;
+
+/** Something immutable in the store. */
+export interface CacheItem {
+  readonly key: string;
+  /** A unique id and an extension. */
+  readonly name: string;
+  readonly size: number;
+  readonly verify: (path: string) => Promise<boolean>;
+}
+
+export interface DiskCacheOptions {
+  readonly store: Store;
+  readonly scratch: Scratch;
+  readonly directory: string;
+  readonly maxBytes: number;
+  readonly observe: (result: 'hit' | 'miss') => void;
+}
+
+interface Entry {
+  readonly diskBytes: number;
+  users: number;
+  /** Resolves once a sound copy is in place. Unset while the file, if there is one, is unchecked. */
+  ready: Promise<void> | undefined;
+}
+
+/**
+ * Local copies of the store's large files, least recently used first out. Files in use are never evicted,
+ * so the bound gives way, for as long as a request needs more than it allows.
+ */
+export class DiskCache {
+  bytes = 0;
+  readonly #options: DiskCacheOptions;
+  /** Oldest use first. */
+  readonly #entries = new Map<string, Entry>();
+  readonly #removals = new Map<string, Promise<void>>();
+
+  private constructor(options: DiskCacheOptions) {
+    this.#options = options;
+  }
+
+  /** Files from an earlier run are kept, and checked when first used. */
+  static async open(options: DiskCacheOptions): Promise<DiskCache> {
+    const cache = new DiskCache(options);
+    await mkdir(options.directory, { recursive: true, mode: 0o700 });
+    const files = [];
+    for (const name of await readdir(options.directory)) {
+      const found = CACHE_FILE_NAME.test(name) && (await stat(cache.pathOf(name)).catch(() => undefined));
+      if (found) files.push({ name, size: found.size, usedAt: found.atimeMs });
+    }
+    for (const { name, size } of files.sort((a, b) => a.usedAt - b.usedAt)) cache.#touch(name, size);
+    cache.#evict();
+    return cache;
+  }
+
+  pathOf(name: string): string {
+    return join(this.#options.directory, name);
+  }
+
+  /** Whether the file is here, or on its way. */
+  holds(name: string): boolean {
+    return this.#entries.has(name);
+  }
+
+  /** Runs `work` with all the items at their paths. Each is downloaded once, however many ask for it. */
+  async use<T>(items: readonly CacheItem[], work: () => Promise<T>): Promise<T> {
+    const held = items.map((item) => ({ item, entry: this.#touch(item.name, item.size) }));
+    for (const { entry } of held) entry.users++;
+    this.#evict();
+    const limit = pLimit(PARALLEL_LOADS);
+    const loads = held.map(({ item, entry }) => {
+      if (entry.ready) this.#options.observe('hit');
+      entry.ready ??= limit(() => this.#load(item)).catch((error) => {
+        entry.ready = undefined;
+        throw error;
+      });
+      return entry.ready;
+    });
+    try {
+      await Promise.all(loads);
+      return await work();
+    } finally {
+      await Promise.allSettled(loads);
+      for (const { entry } of held) entry.users--;
+      this.#evict();
+    }
+  }
+
+  /** Takes over a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
+  async adopt(item: CacheItem, path: string): Promise<void> {
+    try {
+      await this.#install(path, item.name);
+    } catch {
+      return;
+    }
+    this.#touch(item.name, item.size).ready = Promise.resolve();
+    this.#evict();
+  }
+
+  /** Has a file checked again before its next use, and downloaded again if it is gone or damaged. */
+  distrust(name: string): void {
+    const entry = this.#entries.get(name);
+    if (entry) entry.ready = undefined;
+  }
+
+  async #load(item: CacheItem): Promise<void> {
+    const { store, scratch, observe } = this.#options;
+    await this.#removals.get(item.name);
+    const present = await item.verify(this.pathOf(item.name)).catch(() => false);
+    observe(present ? 'hit' : 'miss');
+    if (present) return;
+    await scratch.use(async (folder) => {
+      const path = join(folder, item.name);
+      await store.download(item.key, item.size, path);
+      if (!(await item.verify(path))) throw new GitpailError('damaged', `${item.key} fails its checksum`);
+      await this.#install(path, item.name);
+    });
+  }
+
+  async #install(path: string, name: string): Promise<void> {
+    await mkdir(this.#options.directory, { recursive: true, mode: 0o700 });
+    await rename(path, this.pathOf(name));
+  }
+
+  #touch(name: string, size: number): Entry {
+    let entry = this.#entries.get(name);
+    if (!entry) {
+      entry = { diskBytes: Math.ceil(size / DISK_BLOCK) * DISK_BLOCK, users: 0, ready: undefined };
+      this.bytes += entry.diskBytes;
+    }
+    this.#entries.delete(name);
+    this.#entries.set(name, entry);
+    return entry;
+  }
+
+  #evict(): void {
+    for (const [name, entry] of this.#entries) {
+      if (this.bytes <= this.#options.maxBytes) return;
+      if (entry.users > 0) continue;
+      this.#entries.delete(name);
+      this.bytes -= entry.diskBytes;
+      // A file that cannot be removed is counted again at the next start.
+      const removal = rm(this.pathOf(name), { force: true })
+        .catch(() => {})
+        .finally(() => this.#removals.delete(name));
+      this.#removals.set(name, removal);
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { createHash } from 'node:crypto';
+import { constants } from 'node:fs';
+import { access, copyFile, mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { GitpailError, hasCode, messageOf } from '../../errors.js';
+import {
+  checkKey,
+  missingFromStore,
+  type RequestKind,
+  type RequestObserver,
+  type Store,
+  type Stored,
+  uniqueId,
+  type Version,
+} from '../store.js';
+import { sync, writeDurably } from './durable.js';
+import { fencedRename } from './fenced-rename.js';
+
+/** No key begins with a dot. */
+const STAGING = '.staging';
+const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
+const MAX_BROKEN_LOCKS = 10;
+
+const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
+
+/** A store with a file for each key, so that a folder and a bucket can be copied to each other. */
+export class FolderStore implements Store {
+  readonly location: string;
+  readonly #observe: RequestObserver;
+  /** Folders whose own entries, up to the root, are known to be on the disk. */
+  readonly #durableFolders = new LRUCache<string, true>({ max: 10_000 });
+
+  private constructor(root: string, observe: RequestObserver) {
+    this.location = root;
+    this.#observe = observe;
+  }
+
+  static async open(folder: string, observe: RequestObserver): Promise<FolderStore> {
+    const root = resolve(folder);
+    const staging = join(root, STAGING);
+    try {
+      const created = await mkdir(root, { recursive: true, mode: 0o700 });
+      for (let path = root; created && path.length >= created.length; path = dirname(path)) {
+        await sync(dirname(path));
+      }
+      await mkdir(staging, { recursive: true });
+      await access(staging, constants.W_OK);
+      await removeAbandoned(staging);
+    } catch (error) {
+      const problem = `cannot keep a store in ${root} (${messageOf(error)})`;
+      throw new GitpailError(
+        'configuration',
+        `${problem}: give --store a folder that this user can write to`,
+      );
+    }
+    return new FolderStore(root, observe);
+  }
+
+  read(key: string, held?: Stored): Promise<Stored | undefined> {
+    return this.#request('get', key, async (path) => {
+      const bytes = await readIfPresent(path);
+      if (bytes && held?.bytes.equals(bytes)) return held;
+      return bytes && { bytes, version: sha256(bytes) };
+    });
+  }
+
+  swap(key: string, bytes: Buffer, expected: Version | null): Promise<Version> {
+    return this.#request('put', key, async (target) => {
+      await this.#makeFolder(dirname(target));
+      const lock = join(this.location, STAGING, `lock-${sha256(key)}`);
+      const mayReplace = async () => {
+        const current = await readIfPresent(target);
+        return (current ? sha256(current) : null) === expected;
+      };
+      for (let attempt = 0; attempt < MAX_BROKEN_LOCKS; attempt++) {
+        const outcome = await fencedRename({ staging: this.#stagingPath(), lock, target, bytes, mayReplace });
+        if (outcome === 'refused') throw new GitpailError('conflict', `${key} has changed`);
+        if (outcome === 'lock-broken') continue;
+        // Reading the document back would find the write, and prove nothing about the disk.
+        await sync(dirname(target)).catch((cause) => {
+          throw new GitpailError('unconfirmed', 'the change could not be flushed to the disk', { cause });
+        });
+        return sha256(bytes);
+      }
+      throw new Error('its lock keeps being broken');
+    });
+  }
+
+  upload(key: string, source: Buffer | { readonly path: string }): Promise<void> {
+    return this.#request('put', key, async (target) => {
+      const staged = this.#stagingPath();
+      try {
+        if (Buffer.isBuffer(source)) await writeDurably(staged, source);
+        else await copyFile(source.path, staged, constants.COPYFILE_FICLONE).then(() => sync(staged));
+        await this.#makeFolder(dirname(target));
+        await rename(staged, target);
+      } catch (error) {
+        await rm(staged, { force: true });
+        throw error;
+      }
+      await sync(dirname(target));
+    });
+  }
+
+  download(key: string, size: number, path: string): Promise<void> {
+    return this.#request('get', key, async (source) => {
+      const found = await stat(source).catch(ignoreAbsence);
+      if (!found) throw missingFromStore(key);
+      if (found.size !== size)
+        throw new GitpailError('damaged', `${key} has ${found.size} bytes, not ${size}`);
+      await copyFile(source, path, constants.COPYFILE_FICLONE);
+    });
+  }
+
+  async *list(prefix: string): AsyncGenerator<string> {
+    const entries = await this.#request('list', prefix, (path) =>
+      readdir(path, { withFileTypes: true }).catch(ignoreAbsence),
+    );
+    for (const entry of entries ?? []) {
+      if (entry.name.startsWith('.')) continue;
+      if (entry.isDirectory()) yield* this.list(`${prefix}${entry.name}/`);
+      else yield prefix + entry.name;
+    }
+  }
+
+  delete(key: string): Promise<void> {
+    return this.#request('delete', key, async (path) => {
+      await rm(path, { force: true });
+      await sync(dirname(path)).catch(ignoreAbsence);
+    });
+  }
+
+  close(): void {}
+
+  async #request<T>(kind: RequestKind, key: string, run: (path: string) => Promise<T>): Promise<T> {
+    const path = join(this.location, checkKey(key));
+    this.#observe(kind);
+    try {
+      return await run(path);
+    } catch (cause) {
+      if (cause instanceof GitpailError) throw cause;
+      throw new GitpailError('unavailable', `cannot ${kind} ${path}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  #stagingPath(): string {
+    return join(this.location, STAGING, uniqueId());
+  }
+
+  /** A folder that exists already may be another process's, and not flushed yet. */
+  async #makeFolder(folder: string): Promise<void> {
+    const created = await mkdir(folder, { recursive: true });
+    if (!created && this.#durableFolders.has(folder)) return;
+    for (let path = folder; path !== this.location; path = dirname(path)) await sync(dirname(path));
+    this.#durableFolders.set(folder, true);
+  }
+}
+
+function ignoreAbsence(error: unknown): undefined {
+  if (hasCode(error, 'ENOENT')) return undefined;
+  throw error;
+}
+
+function readIfPresent(path: string): Promise<Buffer | undefined> {
+  return readFile(path).catch(ignoreAbsence);
+}
+
+/** Clears away what killed processes were writing. */
+async function removeAbandoned(staging: string): Promise<void> {
+  for (const name of await readdir(staging)) {
+    const found = await stat(join(staging, name)).catch(ignoreAbsence);
+    if (found && Date.now() - found.mtimeMs > ABANDONED_AFTER_MS) {
+      await rm(join(staging, name), { recursive: true, force: true });
+    }
+  }
+}

@@ -1,0 +1,115 @@
+import {
+  DeleteObjectCommand,
+  GetObjectCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+} from '@aws-sdk/client-s3';
+import { GitpailError } from '../../errors.js';
+import { checkKey, missingFromStore, type Store, type Stored, type Version } from '../store.js';
+import { type Bucket, describeFailure, errorName, type ObjectAddress, statusOf } from './bucket.js';
+import { contentMd5, downloadFile, uploadBytes, uploadFile } from './transfer.js';
+
+/** How a bucket wants the ETag in `If-Match`. The standard says quoted; Ceph before 19.2 takes it only bare. */
+export type EtagStyle = 'quoted' | 'bare';
+
+/** A store in an S3 bucket. A version is an ETag without its quotes. */
+export class S3Store implements Store {
+  readonly location: string;
+  readonly #bucket: Bucket;
+  readonly #etagStyle: EtagStyle;
+
+  constructor(bucket: Bucket, etagStyle: EtagStyle) {
+    this.location = bucket.location;
+    this.#bucket = bucket;
+    this.#etagStyle = etagStyle;
+  }
+
+  read(key: string, held?: Stored): Promise<Stored | undefined> {
+    return this.#request('get', key, async (object) => {
+      try {
+        const command = new GetObjectCommand({ ...object, IfNoneMatch: held && `"${held.version}"` });
+        const { Body, ETag } = await this.#bucket.client.send(command);
+        return { bytes: Buffer.from((await Body?.transformToByteArray()) ?? []), version: versionOf(ETag) };
+      } catch (error) {
+        if (statusOf(error) === 304) return held;
+        if (isMissingKey(error)) return undefined;
+        throw error;
+      }
+    });
+  }
+
+  swap(key: string, bytes: Buffer, expected: Version | null): Promise<Version> {
+    const condition =
+      expected === null
+        ? { IfNoneMatch: '*' }
+        : { IfMatch: this.#etagStyle === 'quoted' ? `"${expected}"` : expected };
+    return this.#request('put', key, async (object) => {
+      try {
+        const body = { Body: bytes, ContentMD5: contentMd5(bytes) };
+        const { ETag } = await this.#bucket.client.send(
+          new PutObjectCommand({ ...object, ...body, ...condition }),
+        );
+        return versionOf(ETag);
+      } catch (cause) {
+        // AWS answers 409 to writes that overlap, and 404 to If-Match on a missing key.
+        const lost = statusOf(cause) === 412 || statusOf(cause) === 409 || isMissingKey(cause);
+        throw lost ? new GitpailError('conflict', `${key} has changed`, { cause }) : cause;
+      }
+    });
+  }
+
+  upload(key: string, source: Buffer | { readonly path: string }): Promise<void> {
+    const { client } = this.#bucket;
+    return this.#request('put', key, (object) =>
+      Buffer.isBuffer(source) ? uploadBytes(client, object, source) : uploadFile(client, object, source.path),
+    );
+  }
+
+  download(key: string, size: number, path: string): Promise<void> {
+    return this.#request('get', key, (object) =>
+      downloadFile(this.#bucket.client, object, size, path).catch((error) => {
+        throw isMissingKey(error) ? missingFromStore(key) : error;
+      }),
+    );
+  }
+
+  async *list(prefix: string): AsyncGenerator<string> {
+    let ContinuationToken: string | undefined;
+    do {
+      const page = await this.#request('list', prefix, ({ Bucket, Key }) =>
+        this.#bucket.client.send(new ListObjectsV2Command({ Bucket, Prefix: Key, ContinuationToken })),
+      );
+      for (const { Key } of page.Contents ?? []) if (Key) yield Key.slice(this.#bucket.prefix.length);
+      ContinuationToken = page.NextContinuationToken;
+    } while (ContinuationToken);
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.#request('delete', key, (object) => this.#bucket.client.send(new DeleteObjectCommand(object)));
+  }
+
+  close(): void {
+    this.#bucket.client.destroy();
+  }
+
+  async #request<T>(verb: string, key: string, run: (object: ObjectAddress) => Promise<T>): Promise<T> {
+    const object = { Bucket: this.#bucket.name, Key: this.#bucket.prefix + checkKey(key) };
+    try {
+      return await run(object);
+    } catch (cause) {
+      if (cause instanceof GitpailError) throw cause;
+      const message = `cannot ${verb} ${this.location}/${key}: ${describeFailure(cause)}`;
+      throw new GitpailError('unavailable', message, { cause });
+    }
+  }
+}
+
+/** A missing bucket is a 404 too, and must never pass for an empty one. */
+function isMissingKey(error: unknown): boolean {
+  return errorName(error) === 'NoSuchKey';
+}
+
+function versionOf(etag: string | undefined): Version {
+  if (!etag) throw new Error('the response has no ETag');
+  return etag.replace(/^(W\/)?"|"$/g, '');
+}

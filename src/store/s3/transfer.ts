@@ -1,0 +1,128 @@
+// Files go to and from the bucket as streams, the large ones in several ranges at once.
+import { createHash } from 'node:crypto';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { readFile, stat, writeFile } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  GetObjectCommand,
+  PutObjectCommand,
+  type S3Client,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import pLimit from 'p-limit';
+import { GitpailError } from '../../errors.js';
+import { type ObjectAddress, retryTransfer } from './bucket.js';
+
+const MiB = 1024 * 1024;
+const BUFFERED_UPLOAD = MiB;
+const UPLOAD_PART = 64 * MiB;
+const MAX_UPLOAD_PARTS = 10_000;
+const DOWNLOAD_RANGE = 32 * MiB;
+const MAX_DOWNLOAD_RANGES = 6;
+const PARALLEL_RANGES = 6;
+
+interface Range {
+  readonly start: number;
+  /** Inclusive, as both HTTP and Node's file streams have it. */
+  readonly end: number;
+}
+
+/** With this header the bucket refuses bytes that were changed on the way. */
+export function contentMd5(bytes: Buffer): string {
+  return createHash('md5').update(bytes).digest('base64');
+}
+
+export async function uploadBytes(client: S3Client, object: ObjectAddress, bytes: Buffer): Promise<void> {
+  await client.send(new PutObjectCommand({ ...object, Body: bytes, ContentMD5: contentMd5(bytes) }));
+}
+
+export async function uploadFile(client: S3Client, object: ObjectAddress, path: string): Promise<void> {
+  const { size } = await stat(path);
+  if (size <= BUFFERED_UPLOAD) return uploadBytes(client, object, await readFile(path));
+  if (size <= UPLOAD_PART) {
+    const whole = { start: 0, end: size - 1 };
+    await sendRange(path, whole, (body) => client.send(new PutObjectCommand({ ...object, ...body })));
+    return;
+  }
+
+  const { UploadId } = await client.send(new CreateMultipartUploadCommand(object));
+  const upload = { ...object, UploadId };
+  try {
+    const Parts = await forRanges(size, UPLOAD_PART, MAX_UPLOAD_PARTS, async (range, index) => {
+      const part = { ...upload, PartNumber: index + 1 };
+      const sent = await sendRange(path, range, (body) =>
+        client.send(new UploadPartCommand({ ...part, ...body })),
+      );
+      return { PartNumber: part.PartNumber, ETag: sent.ETag };
+    });
+    await client.send(new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }));
+  } catch (error) {
+    // The first failure is the one worth reporting.
+    await client.send(new AbortMultipartUploadCommand(upload)).catch(() => {});
+    throw error;
+  }
+}
+
+export async function downloadFile(
+  client: S3Client,
+  object: ObjectAddress,
+  size: number,
+  path: string,
+): Promise<void> {
+  await writeFile(path, '');
+  await forRanges(size, DOWNLOAD_RANGE, MAX_DOWNLOAD_RANGES, ({ start, end }) =>
+    retryTransfer(async () => {
+      const response = await client.send(new GetObjectCommand({ ...object, Range: `bytes=${start}-${end}` }));
+      const body = response.Body as Readable;
+      const total = Number(response.ContentRange?.split('/')[1] ?? response.ContentLength);
+      if (total !== size) {
+        body.destroy();
+        throw new GitpailError('damaged', `${object.Key} has ${total} bytes, not ${size}`);
+      }
+      await pipeline(body, createWriteStream(path, { flags: 'r+', start, highWaterMark: MiB }));
+    }),
+  );
+}
+
+async function sendRange<T>(
+  path: string,
+  range: Range,
+  send: (body: { Body: Readable; ContentLength: number; ContentMD5: string }) => Promise<T>,
+): Promise<T> {
+  const read = () => createReadStream(path, { ...range, highWaterMark: MiB / 4 });
+  const md5 = createHash('md5');
+  for await (const chunk of read()) md5.update(chunk);
+  const headers = { ContentLength: range.end - range.start + 1, ContentMD5: md5.digest('base64') };
+  return retryTransfer(() => {
+    const Body = read();
+    return send({ Body, ...headers }).finally(() => Body.destroy());
+  });
+}
+
+/** Ranges are of one size but for the last, as R2 demands. After a failure, none is left running. */
+async function forRanges<T>(
+  size: number,
+  leastLength: number,
+  mostRanges: number,
+  transfer: (range: Range, index: number) => Promise<T>,
+): Promise<T[]> {
+  const length = Math.max(leastLength, Math.ceil(size / mostRanges));
+  const limit = pLimit(PARALLEL_RANGES);
+  const stop = new AbortController();
+  const transfers = Array.from({ length: Math.ceil(size / length) }, (_, index) =>
+    limit(() => {
+      stop.signal.throwIfAborted();
+      return transfer({ start: index * length, end: Math.min(size, (index + 1) * length) - 1 }, index);
+    }),
+  );
+  try {
+    return await Promise.all(transfers);
+  } finally {
+    stop.abort();
+    await Promise.allSettled(transfers);
+  }
+}

@@ -1,0 +1,50 @@
+import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { hasCode } from '../errors.js';
+
+/** A stopped worker may still be creating a file as its folder is removed. */
+const removeFolder = (path: string) => rm(path, { recursive: true, force: true, maxRetries: 5 });
+
+/** Local disk space for work in progress, in a folder that is this process's own. */
+export class Scratch {
+  readonly directory: string;
+
+  private constructor(directory: string) {
+    this.directory = directory;
+  }
+
+  /** Also clears away what dead processes left in `parent`. */
+  static async open(parent: string): Promise<Scratch> {
+    await mkdir(parent, { recursive: true, mode: 0o700 });
+    for (const name of await readdir(parent)) {
+      const pid = /^gitpail-(\d+)-/.exec(name)?.[1];
+      if (pid && !isAnotherLiveProcess(Number(pid))) await removeFolder(join(parent, name));
+    }
+    return new Scratch(await mkdtemp(join(parent, `gitpail-${process.pid}-`)));
+  }
+
+  /** Lends an empty folder, and removes it however `work` ends. */
+  async use<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    // The cache may have been wiped by hand.
+    await mkdir(this.directory, { recursive: true, mode: 0o700 });
+    const folder = await mkdtemp(join(this.directory, 'work-'));
+    try {
+      return await work(folder);
+    } finally {
+      await removeFolder(folder);
+    }
+  }
+
+  close(): Promise<void> {
+    return removeFolder(this.directory);
+  }
+}
+
+/** A restarted container has the same process id as before. */
+function isAnotherLiveProcess(pid: number): boolean {
+  try {
+    return pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return !hasCode(error, 'ESRCH');
+  }
+}

@@ -1,0 +1,67 @@
+import { randomBytes } from 'node:crypto';
+import { GitpailError, quote } from '../errors.js';
+
+/** Stands for one content of a document. Equal bytes give equal versions, so documents never repeat theirs. */
+export type Version = string;
+
+export interface Stored {
+  readonly bytes: Buffer;
+  readonly version: Version;
+}
+
+/**
+ * All of gitpail's state lives behind this interface. Every write is atomic, and durable once it resolves;
+ * every read sees the writes that resolved before it began. Failures have the code `unavailable`.
+ */
+export interface Store {
+  /** The folder or `s3://` URL, for messages. */
+  readonly location: string;
+
+  /** Reads something small. If it still has the version of `held`, the result is `held` itself. */
+  read(key: string, held?: Stored): Promise<Stored | undefined>;
+
+  /**
+   * Replaces a document provided that it has the `expected` version, or with null, that there is none.
+   * Otherwise it fails with `conflict`. After any failure, that one included, the write may have landed
+   * all the same: only reading the document tells.
+   */
+  swap(key: string, bytes: Buffer, expected: Version | null): Promise<Version>;
+
+  /** Stores bytes, or a local file of any size, under a key that will never hold anything else. */
+  upload(key: string, source: Buffer | { readonly path: string }): Promise<void>;
+
+  /** Copies to a local file something whose size is known. Fails with `damaged` if it is not there. */
+  download(key: string, size: number, path: string): Promise<void>;
+
+  /** The keys under a prefix that ends in a slash, in no particular order. */
+  list(prefix: string): AsyncIterable<string>;
+
+  /** Succeeds also if there is nothing to delete. */
+  delete(key: string): Promise<void>;
+
+  close(): void;
+}
+
+export const REQUEST_KINDS = ['get', 'put', 'list', 'delete'] as const;
+
+export type RequestKind = (typeof REQUEST_KINDS)[number];
+
+/** Called for each request that a bucket would bill for, retries and parts included. */
+export type RequestObserver = (kind: RequestKind) => void;
+
+/** For keys and nonces that must never be used twice. */
+export function uniqueId(): string {
+  return randomBytes(16).toString('hex');
+}
+
+/** The last guard against a name reaching outside its prefix. Lower case, as some file systems ignore case. */
+export function checkKey(key: string): string {
+  if (!/^[a-z0-9_][a-z0-9_.-]*(\/[a-z0-9_][a-z0-9_.-]*)*\/?$/.test(key)) {
+    throw new RangeError(`invalid store key ${quote(key)}`);
+  }
+  return key;
+}
+
+export function missingFromStore(key: string): GitpailError {
+  return new GitpailError('damaged', `${key} is missing from the store`);
+}

@@ -1,0 +1,47 @@
+// What passes between the main thread and a worker.
+import type { ErrorCode } from '../../errors.js';
+import type { ObjectFormat } from '../../git/object-id.js';
+import type { Ingested, IngestInput } from './ingest.js';
+import type { Negotiated, NegotiateInput } from './negotiate.js';
+import type { PackPlan, PlanInput } from './plan-pack.js';
+
+interface Jobs {
+  ingest: { input: IngestInput; output: Ingested };
+  negotiate: { input: NegotiateInput; output: Negotiated };
+  planPack: { input: PlanInput; output: PackPlan };
+}
+
+export type JobName = keyof Jobs;
+export type JobInput<Name extends JobName> = Jobs[Name]['input'];
+export type JobOutput<Name extends JobName> = Jobs[Name]['output'];
+
+export interface PackSource {
+  readonly id: string;
+  /** Undefined if the pack is not in the cache. */
+  readonly packPath: string | undefined;
+  readonly graphPath: string | undefined;
+  /** In base64. */
+  readonly inlineGraph: string | undefined;
+}
+
+/** A repository's objects, as files that a worker can read. */
+export interface WorkspaceSpec {
+  readonly format: ObjectFormat;
+  readonly packs: readonly PackSource[];
+  readonly spillDirectory: string;
+}
+
+export interface JobRequest<Name extends JobName> {
+  readonly name: Name;
+  readonly workspace: WorkspaceSpec;
+  readonly input: JobInput<Name>;
+}
+
+export type JobResult<Name extends JobName> =
+  | { readonly output: JobOutput<Name> }
+  /** The id of a pack whose files are not there, or not sound. */
+  | { readonly unreadable: string; readonly cause: string };
+
+/** An error's class and code do not survive the crossing, so ours travel as data. */
+export type JobReply<Name extends JobName> =
+  JobResult<Name> | { readonly code: ErrorCode; readonly message: string };

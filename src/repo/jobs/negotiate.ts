@@ -1,0 +1,56 @@
+// One round of negotiation. It depends on no earlier round, so any node can serve the next.
+import { GitpailError } from '../../errors.js';
+import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
+import { ancestorSearch, parentsOf, peel, reach } from '../../git/graph/walk.js';
+import type { Oid } from '../../git/object-id.js';
+import type { ObjectReader } from '../../git/pack/object-reader.js';
+import type { Workspace } from './workspace.js';
+
+export interface NegotiateInput {
+  /** The ids that the refs point at, back to back. */
+  readonly tips: Uint8Array;
+  readonly wants: readonly Oid[];
+  readonly haves: readonly Oid[];
+}
+
+export interface Negotiated {
+  /** The haves that the refs reach. Of any other, the client is not even told that it is stored. */
+  readonly common: readonly Oid[];
+  /** Whether hearing more haves is unlikely to make the pack smaller. */
+  readonly ready: boolean;
+}
+
+export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiated {
+  const { table, reader } = workspace;
+  const tips = new Set(workspace.rowsOfRefs(input.tips));
+  let reachable: RowSet | undefined;
+  function isVisible(row: Row): boolean {
+    if (row === NO_ROW || tips.has(row)) return row !== NO_ROW;
+    reachable ??= reach(reader, tips);
+    return reachable.has(row);
+  }
+
+  const refused = input.wants.find((oid) => !isVisible(table.find(oid)));
+  if (refused) throw new GitpailError('not-found', `upload-pack: not our ref ${refused}`);
+  const common = input.haves.filter((oid) => isVisible(table.find(oid)));
+  const rows = (oids: readonly Oid[]) => oids.map((oid) => table.find(oid));
+  return { common, ready: common.length > 0 && isReady(reader, rows(input.wants), rows(common)) };
+}
+
+/**
+ * Git's test: every wanted commit descends from a common commit, or from a parent of one. Sharing only
+ * older history is not enough, for the client may be about to name a commit on that very branch.
+ */
+function isReady(reader: ObjectReader, wants: Row[], common: Row[]): boolean {
+  const { table } = reader;
+  const frontier = new Set(common.flatMap((row) => [row, ...parentsOf(table, row)]));
+  const shared = reach(reader, common);
+  const findFrontier = ancestorSearch(
+    table,
+    (row) => frontier.has(row),
+    (row) => shared.has(row),
+  );
+  return wants
+    .map((want) => peel(table, want))
+    .every((want) => table.type(want) !== 'commit' || shared.has(want) || findFrontier(want) !== NO_ROW);
+}

@@ -1,0 +1,38 @@
+// The entry point of a worker thread. It runs one job at a time, synchronously.
+import { GitpailError, hasCode } from '../../errors.js';
+import { createInflater } from '../../git/pack/inflate.js';
+import { EntryError } from '../../git/pack/object-reader.js';
+import { ingest } from './ingest.js';
+import type { JobInput, JobName, JobOutput, JobReply, JobRequest } from './messages.js';
+import { negotiate } from './negotiate.js';
+import { planPack } from './plan-pack.js';
+import { TableCache } from './table-cache.js';
+import { UnreadablePack, Workspace } from './workspace.js';
+
+const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = {
+  ingest,
+  negotiate,
+  planPack,
+};
+
+const tables = new TableCache();
+const inflate = createInflater();
+
+export default function run<Name extends JobName>(request: JobRequest<Name>): JobReply<Name> {
+  const spec = request.workspace;
+  let workspace: Workspace | undefined;
+  try {
+    workspace = new Workspace(spec, tables.open(spec), inflate);
+    return { output: jobs[request.name](workspace, request.input) };
+  } catch (error) {
+    if (error instanceof UnreadablePack) return { unreadable: error.id, cause: error.message };
+    // Only a bad entry in an incoming pack, which comes after the stored ones, is the client's fault.
+    const stored = error instanceof EntryError && spec.packs[error.pack];
+    if (stored) return { unreadable: stored.id, cause: error.message };
+    if (error instanceof GitpailError) return { code: error.code, message: error.message };
+    if (hasCode(error, 'ENOSPC', 'EDQUOT')) return { code: 'unavailable', message: error.message };
+    throw error;
+  } finally {
+    workspace?.close();
+  }
+}

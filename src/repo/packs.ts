@@ -1,0 +1,130 @@
+import { createReadStream } from 'node:fs';
+import { type FileHandle, open, readFile } from 'node:fs/promises';
+import { GitpailError, hasCode } from '../errors.js';
+import { ChecksumWatcher } from '../git/io/checksum.js';
+import type { ObjectFormat } from '../git/object-id.js';
+import type { CacheItem, DiskCache } from '../store/disk-cache.js';
+import type { Scratch } from '../store/scratch.js';
+import { type Store, uniqueId } from '../store/store.js';
+import { keys, type Manifest, type PackRecord } from './documents.js';
+import type { PreparedPack } from './jobs/ingest.js';
+import type { JobInput, JobName, JobOutput } from './jobs/messages.js';
+import type { WorkerPool } from './jobs/pool.js';
+
+/** Enough for a few dozen objects. It saves a small push one write, and a cold node one read. */
+const MAX_INLINE_GRAPH = 2048;
+
+/** As much of a manifest as says where its objects are. */
+export type PackList = Pick<Manifest, 'id' | 'objectFormat' | 'packs'>;
+
+export interface PacksOptions {
+  readonly store: Store;
+  readonly cache: DiskCache;
+  readonly scratch: Scratch;
+  readonly workers: WorkerPool;
+}
+
+/** Moves packs between the store and the disk cache, and puts workers to work on them. */
+export class Packs {
+  readonly scratch: Scratch;
+  readonly #store: Store;
+  readonly #cache: DiskCache;
+  readonly #workers: WorkerPool;
+
+  constructor({ store, cache, scratch, workers }: PacksOptions) {
+    this.#store = store;
+    this.#cache = cache;
+    this.scratch = scratch;
+    this.#workers = workers;
+  }
+
+  /**
+   * Runs a job over a repository's objects. Graph files answer most questions, so the first try brings no
+   * pack that is not here already. If the job finds a file absent or damaged, it runs again with them all.
+   */
+  async run<Name extends JobName>(
+    list: PackList,
+    name: Name,
+    input: JobInput<Name>,
+    signal: AbortSignal,
+  ): Promise<JobOutput<Name>> {
+    const graphs = list.packs.filter((pack) => !pack.graph).map((pack) => cacheItem(list, pack, 'graph'));
+    const packs = list.packs.map((pack) => cacheItem(list, pack, 'pack'));
+
+    const attempt = (present: CacheItem[]) => {
+      const usable = new Set(present.map((item) => item.name));
+      const path = (file: string) => (usable.has(file) ? this.#cache.pathOf(file) : undefined);
+      const sources = list.packs.map(({ id, graph }) => ({
+        id,
+        packPath: path(`${id}.pack`),
+        graphPath: path(`${id}.graph`),
+        inlineGraph: graph,
+      }));
+      const workspace = { format: list.objectFormat, packs: sources, spillDirectory: this.scratch.directory };
+      return this.#cache.use(present, () => this.#workers.run(name, workspace, input, signal));
+    };
+
+    const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
+    if ('output' in first) return first.output;
+    for (const item of [...graphs, ...packs]) this.#cache.distrust(item.name);
+    const second = await attempt([...graphs, ...packs]);
+    if ('output' in second) return second.output;
+    throw new GitpailError(
+      'damaged',
+      `cannot read ${keys.pack(list.id, second.unreadable, 'pack')}: ${second.cause}`,
+    );
+  }
+
+  /** Brings some packs to the cache and keeps them there during `work`, which may open them. */
+  use<T>(
+    list: PackList,
+    packs: readonly PackRecord[],
+    work: (openPack: (pack: PackRecord) => Promise<FileHandle>) => Promise<T>,
+  ): Promise<T> {
+    const items = packs.map((pack) => cacheItem(list, pack, 'pack'));
+    return this.#cache.use(items, () => work((pack) => this.#open(cacheItem(list, pack, 'pack'))));
+  }
+
+  /** Uploads a pack's files side by side, under a new id. No manifest names them yet. */
+  async store(list: PackList, prepared: PreparedPack): Promise<PackRecord> {
+    const { paths, size, objects, graphSize } = prepared;
+    const graph = graphSize <= MAX_INLINE_GRAPH ? await readFile(paths.graph, 'base64') : undefined;
+    const pack = { id: uniqueId(), size, objects, graphSize, graph };
+    const cached = graph ? (['pack'] as const) : (['pack', 'graph'] as const);
+
+    const uploads = [...cached, 'idx' as const].map((file) =>
+      this.#store.upload(keys.pack(list.id, pack.id, file), { path: paths[file] }),
+    );
+    // The caller removes the files afterwards, so none may still be being read.
+    await Promise.allSettled(uploads);
+    await Promise.all(uploads);
+    await Promise.all(cached.map((file) => this.#cache.adopt(cacheItem(list, pack, file), paths[file])));
+    return pack;
+  }
+
+  async #open(item: CacheItem): Promise<FileHandle> {
+    const path = this.#cache.pathOf(item.name);
+    try {
+      return await open(path);
+    } catch (error) {
+      if (!hasCode(error, 'ENOENT')) throw error;
+      this.#cache.distrust(item.name);
+      return this.#cache.use([item], () => open(path));
+    }
+  }
+}
+
+function cacheItem(list: PackList, pack: PackRecord, file: 'pack' | 'graph'): CacheItem {
+  return {
+    key: keys.pack(list.id, pack.id, file),
+    name: `${pack.id}.${file}`,
+    size: file === 'pack' ? pack.size : pack.graphSize,
+    verify: (path) => fileEndsInChecksum(path, list.objectFormat),
+  };
+}
+
+async function fileEndsInChecksum(path: string, format: ObjectFormat): Promise<boolean> {
+  const watcher = new ChecksumWatcher(format);
+  for await (const chunk of createReadStream(path, { highWaterMark: 512 * 1024 })) watcher.update(chunk);
+  return watcher.endsInChecksum;
+}

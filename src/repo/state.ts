@@ -1,0 +1,94 @@
+import type { ByteString } from '../git/byte-string.js';
+import type { ObjectFormat } from '../git/object-id.js';
+import { missingFromStore, type Store, type Stored, uniqueId } from '../store/store.js';
+import { keys, logSegments, type Manifest, manifests, refSnapshots } from './documents.js';
+import type { RepositoryName } from './name.js';
+import { DEFAULT_HEAD, type Refs } from './ref-rules.js';
+import { RefTable } from './ref-table.js';
+
+/** The manifest is read and written all the time, so what would make it grow is moved out at these sizes. */
+const MAX_REF_CHANGES = 256;
+const MAX_LOG_BYTES = 16 * 1024;
+
+/** A repository as one manifest has it. Immutable, so a request sees one moment throughout. */
+export interface RepositoryState extends Refs {
+  readonly manifest: Manifest;
+  /** Undefined before the first swap, when the repository does not exist yet. */
+  readonly stored: Stored | undefined;
+}
+
+export function unbornState(
+  id: string,
+  name: RepositoryName,
+  objectFormat: ObjectFormat = 'sha1',
+): RepositoryState {
+  const head: ByteString = DEFAULT_HEAD;
+  const manifest: Manifest = {
+    id,
+    sequence: 0,
+    type: name.type,
+    namespace: name.namespace,
+    name: name.name,
+    private: true,
+    createdAt: new Date().toISOString(),
+    objectFormat,
+    head,
+    refSnapshot: null,
+    refs: [],
+    packs: [],
+    log: { earlier: null, entries: [] },
+  };
+  return { manifest, refs: new RefTable(), head, stored: undefined };
+}
+
+/** Asks the store for the present state. That is one request, unless there is a new snapshot of the refs. */
+export async function readState(store: Store, known: RepositoryState): Promise<RepositoryState> {
+  const { id } = known.manifest;
+  const stored = await store.read(keys.manifest(id), known.stored);
+  if (stored === known.stored) return known;
+  if (!stored) throw missingFromStore(keys.manifest(id));
+
+  const manifest = manifests.decode(keys.manifest(id), stored.bytes);
+  const snapshot =
+    manifest.refSnapshot === known.manifest.refSnapshot
+      ? known.refs.snapshot
+      : await readSnapshot(store, manifest);
+  return { manifest, refs: new RefTable(snapshot, manifest.refs), head: manifest.head, stored };
+}
+
+async function readSnapshot(store: Store, manifest: Manifest): Promise<RefTable['snapshot']> {
+  if (!manifest.refSnapshot) return [];
+  const key = keys.refSnapshot(manifest.id, manifest.refSnapshot);
+  const snapshot = await refSnapshots.read(store, key);
+  if (!snapshot) throw missingFromStore(key);
+  return snapshot.refs;
+}
+
+/**
+ * Stores on their own the parts of a new manifest that have grown too large, and returns what is left.
+ * When both are due the snapshot waits a turn if it can, so that a small push never pays for the two.
+ */
+export async function spill(
+  store: Store,
+  draft: Manifest,
+  draftRefs: RefTable,
+): Promise<{ manifest: Manifest; refs: RefTable }> {
+  let { log, refSnapshot } = draft;
+  let refs = draftRefs;
+  const uploads: Promise<void>[] = [];
+
+  const segment = logSegments.encode(log);
+  if (segment.length > MAX_LOG_BYTES) {
+    const earlier = uniqueId();
+    uploads.push(store.upload(keys.logSegment(draft.id, earlier), segment));
+    log = { earlier, entries: [] };
+  }
+  if (refs.changes.length > MAX_REF_CHANGES * (1 + uploads.length)) {
+    refs = refs.flatten();
+    refSnapshot = uniqueId();
+    const snapshot = refSnapshots.encode({ refs: [...refs.snapshot] });
+    uploads.push(store.upload(keys.refSnapshot(draft.id, refSnapshot), snapshot));
+  }
+  await Promise.all(uploads);
+  return { manifest: { ...draft, log, refSnapshot, refs: [...refs.changes] }, refs };
+}

@@ -1,0 +1,118 @@
+// A push on the wire: commands, options and a pack come in, and a report goes out. See gitprotocol-pack(5).
+import { join } from 'node:path';
+import { GitpailError, hasCode } from '../errors.js';
+import { type ByteString, fromText, toText } from '../git/byte-string.js';
+import { type ObjectFormat, zeroOid } from '../git/object-id.js';
+import { FLUSH, pktLine } from '../git/pkt-line.js';
+import type { Actor } from '../repo/documents.js';
+import { type PushServices, type PushTarget, push, stateOf } from '../repo/push.js';
+import type { RefUpdate, Refusals } from '../repo/ref-rules.js';
+import { checkObjectFormat, type Exchange, requireOid, splitOnce, unexpected } from './exchange.js';
+import type { PacketReader } from './packet-reader.js';
+import { spoolPack } from './spool.js';
+
+/** No clone could store a longer name, and every line that carries one has to fit in a packet. */
+const MAX_REF_NAME = 4096;
+/** Options are kept in the ref log. */
+const MAX_PUSH_OPTION_BYTES = 64 * 1024;
+
+export interface PushExchange extends Exchange, PushServices {
+  readonly target: PushTarget;
+  readonly actor: Actor;
+}
+
+export interface PushReport {
+  readonly updates: readonly RefUpdate[];
+  readonly refusals: Refusals;
+  /** What was wrong with the pack, if anything. */
+  readonly unpackError: string | undefined;
+}
+
+/** Returns what the client was told, or undefined if it asked for nothing. */
+export async function receivePack(exchange: PushExchange): Promise<PushReport | undefined> {
+  const { reader, responder, packs, target, actor, signal } = exchange;
+  const format = stateOf(target).manifest.objectFormat;
+  const { updates, capabilities } = await readCommands(exchange, format);
+  // Before a large push, git sends a lone flush to find out whether it has to authenticate.
+  if (updates.length === 0) return undefined;
+  const pushOptions = capabilities.has('push-options') ? await readPushOptions(reader) : [];
+
+  const report = await packs.scratch.use(async (folder): Promise<PushReport> => {
+    const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
+    if (packPath) await spoolPack(reader.rest(), packPath, format);
+    const request = {
+      actor,
+      updates,
+      atomic: capabilities.has('atomic'),
+      pushOptions,
+      packPath,
+      folder,
+      signal,
+    };
+    try {
+      const refusals = await responder.keepAlive(() => push(exchange, target, request));
+      return { updates, refusals, unpackError: undefined };
+    } catch (error) {
+      if (!hasCode(error, 'bad-pack', 'missing-object', 'too-large')) throw error;
+      const refusals = new Map(updates.map(({ name }) => [name, 'unpacker error']));
+      return { updates, refusals, unpackError: error.message };
+    }
+  });
+
+  // Version 2 of the report differs only for refs that a server rewrites, and this one never does.
+  if (capabilities.has('report-status') || capabilities.has('report-status-v2')) {
+    await responder.data(Buffer.from(encodeReport(report), 'latin1'));
+  } else if (report.refusals.size > 0) {
+    // This client would take silence for success.
+    throw new GitpailError(
+      'bad-request',
+      report.unpackError ?? [...report.refusals.values()].join('; ').slice(0, 900),
+    );
+  }
+  await responder.endData();
+  return report;
+}
+
+async function readCommands({ reader, responder }: Exchange, format: ObjectFormat) {
+  const updates: RefUpdate[] = [];
+  let capabilities = new Set<ByteString>();
+  const oidOrNull = (text: ByteString) => (text === zeroOid(format) ? null : requireOid(text, format));
+
+  for await (const line of reader.lines()) {
+    // A shallow clone may push whatever connects to the history that is here, as the usual check decides.
+    if (line.startsWith('shallow ')) continue;
+    const [command, offered] = splitOnce(line, '\0');
+    if (updates.length === 0) {
+      capabilities = new Set(offered.split(' '));
+      responder.beginData(capabilities.has('side-band-64k') ? 'side-band-64k' : undefined);
+      checkObjectFormat(capabilities, format);
+    }
+    const [, old, next, name] = /^(\w+) (\w+) (.+)$/s.exec(command) ?? [];
+    if (!old || !next || !name) throw unexpected('expected "<old id> <new id> <ref>", not', command);
+    if (name.length > MAX_REF_NAME)
+      throw unexpected(`a ref name is longer than ${MAX_REF_NAME} bytes:`, name);
+    updates.push({ name, old: oidOrNull(old), new: oidOrNull(next) });
+  }
+  return { updates, capabilities };
+}
+
+async function readPushOptions(reader: PacketReader): Promise<string[]> {
+  const options: string[] = [];
+  let bytes = 0;
+  for await (const line of reader.lines()) {
+    bytes += line.length + 1;
+    if (bytes > MAX_PUSH_OPTION_BYTES) {
+      throw new GitpailError('too-large', `the push options are longer than ${MAX_PUSH_OPTION_BYTES} bytes`);
+    }
+    options.push(toText(line));
+  }
+  return options;
+}
+
+function encodeReport({ updates, refusals, unpackError }: PushReport): ByteString {
+  const statuses = updates.map(({ name }) => {
+    const refusal = refusals.get(name);
+    return refusal === undefined ? `ok ${name}` : `ng ${name} ${fromText(refusal)}`;
+  });
+  return [`unpack ${fromText(unpackError ?? 'ok')}`, ...statuses].map(pktLine).join('') + FLUSH;
+}

@@ -1,0 +1,74 @@
+import { type ByteString, fromText } from '../git/byte-string.js';
+import { FLUSH, pktLine } from '../git/pkt-line.js';
+import { type Band, encodeBand, type SideBand } from '../git/side-band.js';
+
+/** As git's own server does, so that a proxy does not take long work for a dead connection. */
+const KEEP_ALIVE_MS = 5000;
+const BATCH_LENGTH = 64 * 1024;
+
+/** Sends bytes, which it may keep. Resolves when there is room for more, and rejects if the peer has gone. */
+export type Send = (bytes: Buffer) => Promise<void>;
+
+/** The sending half of an exchange. It knows how an error can be told at each stage. */
+export class Responder {
+  readonly #send: Send;
+  /** `lines` until the bulk of the response begins, in side-band packets or bare. */
+  #framing: 'lines' | 'bare' | SideBand = 'lines';
+
+  constructor(send: Send) {
+    this.#send = send;
+  }
+
+  /** Sends packets that are framed already. */
+  async packets(packets: Iterable<ByteString>): Promise<void> {
+    let batch = '';
+    for (const packet of packets) {
+      batch += packet;
+      if (batch.length < BATCH_LENGTH) continue;
+      await this.#send(Buffer.from(batch, 'latin1'));
+      batch = '';
+    }
+    if (batch) await this.#send(Buffer.from(batch, 'latin1'));
+  }
+
+  /** Frames the bulk of the response from here on. */
+  beginData(sideBand: SideBand | undefined): void {
+    this.#framing = sideBand ?? 'bare';
+  }
+
+  /** The caller may reuse `bytes` afterwards. */
+  data(bytes: Buffer): Promise<void> {
+    return this.#framing === 'bare' ? this.#send(Buffer.from(bytes)) : this.#onBand('data', bytes);
+  }
+
+  /** Git shows this after "remote: ". Without side-band there is no way to send it. */
+  progress(text: string): Promise<void> {
+    return this.#onBand('progress', Buffer.from(text));
+  }
+
+  async endData(): Promise<void> {
+    if (this.#framing !== 'bare') await this.packets([FLUSH]);
+  }
+
+  /** Sends empty packets for as long as `work` takes. */
+  async keepAlive<T>(work: () => Promise<T>): Promise<T> {
+    // If the peer has gone, `work` finds out for itself.
+    const timer = setInterval(() => this.#onBand('data', Buffer.alloc(0)).catch(() => {}), KEEP_ALIVE_MS);
+    try {
+      return await work();
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  /** Ends the exchange with a message that git prints. */
+  fail(message: string): Promise<void> {
+    if (this.#framing === 'lines') return this.packets([pktLine(`ERR ${fromText(message)}`)]);
+    return this.#onBand('error', Buffer.from(`${message}\n`));
+  }
+
+  async #onBand(band: Band, bytes: Buffer): Promise<void> {
+    if (this.#framing === 'lines' || this.#framing === 'bare') return;
+    await this.#send(encodeBand(this.#framing, band, bytes));
+  }
+}

@@ -1,0 +1,28 @@
+export interface ListenAddress {
+  readonly host: string;
+  /** Zero picks a free port. */
+  readonly port: number;
+}
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+/** docs/configuration.md describes each setting. */
+export interface ServerConfig {
+  readonly store: string;
+  readonly cache: string;
+  readonly cacheSize: number;
+  readonly http: ListenAddress;
+  readonly metrics?: ListenAddress | undefined;
+  /** With no slash at the end. */
+  readonly publicUrl?: string | undefined;
+  readonly tlsCert?: string | undefined;
+  readonly tlsKey?: string | undefined;
+  readonly adminToken?: string | undefined;
+  readonly stopTimeoutMs: number;
+}
+
+export function showListenAddress({ host, port }: ListenAddress): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}

@@ -1,0 +1,120 @@
+// Git's smart HTTP protocol. See gitprotocol-http(5).
+import { Hono } from 'hono';
+import { PERMISSION_CACHE_MS } from '../../accounts/authenticator.js';
+import { GitpailError } from '../../errors.js';
+import type { ByteString } from '../../git/byte-string.js';
+import { FLUSH, pktLine } from '../../git/pkt-line.js';
+import { advertiseReceivePack, advertiseUploadPack } from '../../protocol/advertise.js';
+import { requestedVersion } from '../../protocol/exchange.js';
+import { receivePack } from '../../protocol/receive-pack.js';
+import { uploadPackV0 } from '../../protocol/upload-pack-v0.js';
+import { uploadPackV2 } from '../../protocol/upload-pack-v2.js';
+import { REPOSITORY_TYPES, type RepositoryType } from '../../repo/name.js';
+import { stateOf } from '../../repo/push.js';
+import { type AccessRequest, openToRead, openToWrite } from '../access.js';
+import { authenticate, type HttpContext, type HttpEnv, type HttpServices } from './context.js';
+import { streamExchange } from './stream.js';
+
+type Service = 'git-upload-pack' | 'git-receive-pack';
+
+export function gitRoutes(services: HttpServices): Hono<HttpEnv> {
+  const app = new Hono<HttpEnv>();
+  for (const type of [undefined, ...REPOSITORY_TYPES]) {
+    const routes = new GitRoutes(services, type);
+    const base = `${type ? `/${type}s` : ''}/:namespace/:name`;
+    app.get(`${base}/info/refs`, (c) => routes.advertise(c));
+    app.post(`${base}/git-upload-pack`, (c) => routes.uploadPack(c));
+    app.post(`${base}/git-receive-pack`, (c) => routes.receivePack(c));
+  }
+  return app;
+}
+
+/** The handlers under one form of repository URL. */
+class GitRoutes {
+  readonly #services: HttpServices;
+  readonly #type: RepositoryType | undefined;
+
+  constructor(services: HttpServices, type: RepositoryType | undefined) {
+    this.#services = services;
+    this.#type = type;
+  }
+
+  async advertise(c: HttpContext): Promise<Response> {
+    c.set('route', 'info-refs');
+    const { repositories } = this.#services;
+    const service = c.req.query('service');
+    const version = requestedVersion(c.req.header('Git-Protocol'));
+
+    if (service === 'git-receive-pack') {
+      const { target } = await openToWrite(repositories, await this.#access(c, 0));
+      return sendAdvertisement(c, service, advertiseReceivePack(stateOf(target), version));
+    }
+    if (service !== 'git-upload-pack') {
+      throw new GitpailError(
+        'forbidden',
+        'only smart HTTP is served: ask for git-upload-pack or git-receive-pack',
+      );
+    }
+    // Version 2 lists no refs here, so it needs only the permission to read.
+    const state = await openToRead(
+      repositories,
+      await this.#access(c, version === 2 ? PERMISSION_CACHE_MS : 0),
+    );
+    return sendAdvertisement(c, service, advertiseUploadPack(state, version), { preamble: version !== 2 });
+  }
+
+  async uploadPack(c: HttpContext): Promise<Response> {
+    c.set('route', 'upload-pack');
+    const { repositories, packs } = this.#services;
+    const state = await openToRead(repositories, await this.#access(c, 0));
+    requireContentType(c, 'git-upload-pack');
+    const uploadPack = requestedVersion(c.req.header('Git-Protocol')) === 2 ? uploadPackV2 : uploadPackV0;
+    return streamExchange(c, 'application/x-git-upload-pack-result', (exchange) =>
+      uploadPack({ ...exchange, packs, state }),
+    );
+  }
+
+  async receivePack(c: HttpContext): Promise<Response> {
+    c.set('route', 'receive-pack');
+    const { repositories, packs } = this.#services;
+    // The swap that ends a push is what checks its view of the refs.
+    const { target, actor } = await openToWrite(repositories, await this.#access(c, PERMISSION_CACHE_MS));
+    requireContentType(c, 'git-receive-pack');
+    return streamExchange(c, 'application/x-git-receive-pack-result', async (exchange) => {
+      const report = await receivePack({ ...exchange, repositories, packs, target, actor });
+      if (!report) return;
+      const { updates, refusals, unpackError } = report;
+      const [refused] = refusals.values();
+      c.set('details', { refsUpdated: updates.length - refusals.size, refused: unpackError ?? refused });
+    });
+  }
+
+  async #access(c: HttpContext, maxAgeMs: number): Promise<AccessRequest> {
+    const { namespace = '', name = '' } = c.req.param() as Record<string, string>;
+    const address = { type: this.#type, namespace, name: name.replace(/\.git$/, '') };
+    return { user: await authenticate(c, this.#services.authenticator), address, maxAgeMs };
+  }
+}
+
+function sendAdvertisement(
+  c: HttpContext,
+  service: Service,
+  packets: Iterable<ByteString>,
+  { preamble = true } = {},
+): Promise<Response> {
+  function* all(): Generator<ByteString> {
+    if (preamble) yield pktLine(`# service=${service}`) + FLUSH;
+    yield* packets;
+  }
+  return streamExchange(c, `application/x-${service}-advertisement`, ({ responder }) =>
+    responder.packets(all()),
+  );
+}
+
+/** A page on another site cannot make a browser send this type, and so cannot push with its saved password. */
+function requireContentType(c: HttpContext, service: Service): void {
+  const expected = `application/x-${service}-request`;
+  if (c.req.header('Content-Type')?.split(';')[0]?.trim().toLowerCase() !== expected) {
+    throw new GitpailError('bad-request', `the Content-Type must be ${expected}`);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Socket } from 'node:net';
+import { finished } from 'node:stream';
+import type { MiddlewareHandler } from 'hono';
+import { toFailure } from '../failure.js';
+import type { HttpEnv, HttpServices } from './context.js';
+
+/** Counts each request and logs one line for it, once both its handler and its response have ended. */
+export function observeRequests({ metrics, log }: HttpServices): MiddlewareHandler<HttpEnv> {
+  /** How much of each connection's traffic has been put down to its earlier requests. */
+  const counted = new WeakMap<Socket, { received: number; sent: number }>();
+  function takeTraffic(socket: Socket) {
+    const before = counted.get(socket) ?? { received: 0, sent: 0 };
+    const total = { received: socket.bytesRead, sent: socket.bytesWritten ?? before.sent };
+    counted.set(socket, total);
+    return { received: total.received - before.received, sent: total.sent - before.sent };
+  }
+
+  return async (c, next) => {
+    const began = performance.now();
+    const { incoming, outgoing } = c.env;
+    const { socket } = incoming;
+    const client = socket.remoteAddress;
+    const ended = new Promise<{ received: number; sent: number; gone: boolean }>((resolve) => {
+      finished(outgoing, (error) => resolve({ ...takeTraffic(socket), gone: Boolean(error) }));
+    });
+    await next();
+
+    void ended.then(({ received, sent, gone }) => {
+      const { route = 'other', user, error, details } = c.var;
+      // 499 is how nginx records a client that left.
+      const status = gone ? 499 : outgoing.statusCode;
+      const ms = performance.now() - began;
+      metrics.requests.inc({ route, status });
+      metrics.receivedBytes.inc({ route }, received);
+      metrics.sentBytes.inc({ route }, sent);
+      metrics.duration.observe({ route }, ms / 1000);
+
+      const request = {
+        method: incoming.method,
+        path: c.req.path,
+        status,
+        ms: Math.round(ms),
+        received,
+        sent,
+      };
+      const line = { ...request, client, user: user?.name, ...details };
+      const failure = error === undefined ? undefined : toFailure(error);
+      // What breaks because the client left is no fault of the server's.
+      if (!failure || (gone && failure.code === 'internal')) {
+        log[route === 'healthz' || route === 'metrics' ? 'debug' : 'info'](line, 'request');
+        return;
+      }
+      metrics.errors.inc({ code: failure.code });
+      if (failure.status >= 500) log.error({ ...line, err: error }, 'request failed');
+      else log.info({ ...line, refused: failure.message }, 'request');
+    });
+  };
+}

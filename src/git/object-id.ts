@@ -1,4 +1,5 @@
 import { createHash, type Hash } from 'node:crypto';
+import { type Content, chunksOf } from './io/content.js';
 import type { ObjectType } from './objects/type.js';
 
 /** An object id in lower-case hexadecimal. */
@@ -26,4 +27,11 @@ export function parseOid(text: string, format: ObjectFormat): Oid | undefined {
 /** Feed the result an object's content, and its digest is the object's id. */
 export function beginObjectHash(format: ObjectFormat, type: ObjectType, size: number): Hash {
   return createHash(format).update(`${type} ${size}\0`, 'latin1');
+}
+
+export function hashObject(format: ObjectFormat, type: ObjectType, content: Content): Buffer {
+  const hash = beginObjectHash(format, type, content.length);
+  if (Buffer.isBuffer(content)) return hash.update(content).digest();
+  for (const chunk of chunksOf(content)) hash.update(chunk);
+  return hash.digest();
 }

@@ -78,11 +78,13 @@ function addChanges(reader: ObjectReader, root: Row, rootBases: Row[], found: Se
         if (bases[0]) entry.skipEqualEntries(bases[0]);
         if (entry.done) break;
         const counterparts = bases.filter((base) => seek(base, entry));
-        if (!entry.type || counterparts.some((base) => base.namesSameObject(entry))) continue;
-
-        const row = expectEntry(table, entry, entry.type);
-        if (entry.type === 'blob') found.add(row);
-        else pending.push({ tree: row, bases: counterparts.map((base) => expectEntry(table, base, 'tree')) });
+        if (entry.type && !counterparts.some((base) => base.namesSameObject(entry))) {
+          const row = expectEntry(table, entry, entry.type);
+          if (entry.type === 'blob') found.add(row);
+          else
+            pending.push({ tree: row, bases: counterparts.map((base) => expectEntry(table, base, 'tree')) });
+        }
+        for (const base of counterparts) base.next();
       }
     } catch (error) {
       throw new GitpailError('bad-object', describeFault(table, next.tree, error));

@@ -13,6 +13,9 @@ export interface Sink {
   append(source: Content, start: number, end: number): void;
 }
 
+/** Up to here a loop beats the fixed cost of `Buffer.copy`, and most of a delta's pieces are this short. */
+const SHORT_COPY = 64;
+
 /** Fills a buffer whose size is known beforehand. */
 export class BufferSink implements Sink {
   readonly buffer: Buffer;
@@ -23,7 +26,14 @@ export class BufferSink implements Sink {
   }
 
   append(source: Content, start: number, end: number): void {
-    this.#length += source.copy(this.buffer, this.#length, start, end);
+    const { buffer } = this;
+    if (end - start > SHORT_COPY || !(source instanceof Uint8Array)) {
+      this.#length += source.copy(buffer, this.#length, start, end);
+      return;
+    }
+    let length = this.#length;
+    for (let at = start; at < end; at++) buffer[length++] = source[at] ?? 0;
+    this.#length = length;
   }
 }
 

@@ -2,8 +2,8 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { GitpailError } from '../../errors.js';
 import type { Content } from './content.js';
 
-const SEQUENTIAL_READ = 256 * 1024;
-const RANDOM_READ = 4 * 1024;
+const LONGEST_READ = 256 * 1024;
+const SHORTEST_READ = 4 * 1024;
 
 /** A file read through a small window. It blocks, so it is for worker threads. */
 export class FileContent implements Content {
@@ -17,7 +17,7 @@ export class FileContent implements Content {
   constructor(fd: number) {
     this.#fd = fd;
     this.length = fstatSync(fd).size;
-    this.#window = Buffer.allocUnsafe(Math.min(this.length, SEQUENTIAL_READ));
+    this.#window = Buffer.allocUnsafe(Math.min(this.length, LONGEST_READ));
   }
 
   static open(path: string): FileContent {
@@ -40,7 +40,7 @@ export class FileContent implements Content {
 
   copy(target: Buffer, targetStart: number, start: number, end: number): number {
     const length = end - start;
-    if (length <= RANDOM_READ && end <= this.length) {
+    if (length <= SHORTEST_READ && end <= this.length) {
       return this.peek(start, length).copy(target, targetStart, 0, length);
     }
     this.#read(target, targetStart, length, start);
@@ -53,8 +53,10 @@ export class FileContent implements Content {
 
   #slideTo(offset: number, atLeast: number): void {
     if (offset >= this.#windowStart && Math.min(offset + atLeast, this.length) <= this.#windowEnd) return;
-    const sequential = offset >= this.#windowStart && offset <= this.#windowEnd;
-    const length = Math.max(0, Math.min(sequential ? SEQUENTIAL_READ : RANDOM_READ, this.length - offset));
+    // Reading ahead pays only while the reads follow on from each other.
+    const follows = offset >= this.#windowStart && offset <= this.#windowEnd;
+    const wanted = Math.max(SHORTEST_READ, follows ? 2 * (this.#windowEnd - this.#windowStart) : 0);
+    const length = Math.max(0, Math.min(wanted, this.#window.length, this.length - offset));
     this.#read(this.#window, 0, length, offset);
     this.#windowStart = offset;
     this.#windowEnd = offset + length;

@@ -1,10 +1,8 @@
-import { createHash } from 'node:crypto';
 import { GitpailError } from '../../errors.js';
 import { NO_ROW, type Row } from '../graph/row.js';
-import { beginObjectHash } from '../object-id.js';
-import type { ObjectType } from '../objects/type.js';
+import { hashObject } from '../object-id.js';
 import { EntryError, type ObjectReader } from './object-reader.js';
-import { type RefDeltas, scanPack } from './scan.js';
+import { identifyDelta, type RefDeltas, scanPack } from './scan.js';
 
 /**
  * Adds the next of the reader's packs to its table, working out every entry's object from the bytes alone.
@@ -12,7 +10,7 @@ import { type RefDeltas, scanPack } from './scan.js';
  */
 export function indexPack(reader: ObjectReader): number {
   const pack = reader.table.beginPack();
-  const refDeltas = scanPack(reader.openPack(pack), reader.table, reader.inflate);
+  const refDeltas = scanPack(reader);
   resolveDeltas(reader, pack, refDeltas);
   refuseCollisions(reader, pack);
   return pack;
@@ -23,12 +21,12 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
   const { table } = reader;
   const { first, end } = table.rowsOf(pack);
 
-  // The offset deltas on each entry, as linked lists.
+  // The unresolved offset deltas on each entry, as linked lists.
   const firstDelta = new Int32Array(end - first).fill(NO_ROW);
   const nextDelta = new Int32Array(end - first);
   for (let row = first; row < end; row++) {
     const base = table.base(row);
-    if (base === NO_ROW) continue;
+    if (base === NO_ROW || table.isIdentified(row)) continue;
     nextDelta[row - first] = firstDelta[base - first] ?? NO_ROW;
     firstDelta[base - first] = row;
   }
@@ -40,7 +38,7 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
       row !== NO_ROW;
       row = nextDelta[row - first] ?? NO_ROW
     ) {
-      pending.push(row);
+      if (!table.isIdentified(row)) pending.push(row);
     }
     if (refDeltas.size === 0) return;
     const oid = table.oid(base);
@@ -52,23 +50,21 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
   }
 
   function resolveFrom(root: Row): void {
-    const type = table.type(root);
     queueDeltasOn(root);
     for (let row = pending.pop(); row !== undefined; row = pending.pop()) {
-      const { digest, size } = hashObject(reader, row, type);
-      table.identify(row, type, size, digest);
+      identifyDelta(table, row, reader.read(row));
       queueDeltasOn(row);
     }
   }
 
   for (let row = first; row < end; row++) {
-    if (table.base(row) === NO_ROW && table.isIdentified(row)) resolveFrom(row);
+    if (table.isIdentified(row)) resolveFrom(row);
   }
   for (const oid of refDeltas.keys()) {
     const stored = table.find(oid);
     if (stored === NO_ROW) continue;
     // This base is about to be copied into a new pack, so damage to it must not go unnoticed.
-    if (!hashObject(reader, stored, table.type(stored)).digest.equals(table.ids(stored))) {
+    if (!hashObject(table.format, table.type(stored), reader.read(stored)).equals(table.ids(stored))) {
       throw new EntryError(table.pack(stored), table.offset(stored), new Error(`it is not ${oid}`));
     }
     resolveFrom(stored);
@@ -77,15 +73,10 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
   if (missing) throw new GitpailError('missing-object', `missing object ${missing}, the base of a delta`);
 }
 
-function hashObject(reader: ObjectReader, row: Row, type: ObjectType) {
-  return reader.digest(row, (size) => beginObjectHash(reader.table.format, type, size));
-}
-
 /** Two entries with one id must hold the same bytes, which SHA-1 alone no longer promises. */
 function refuseCollisions(reader: ObjectReader, pack: number): void {
   const { table } = reader;
-  const fingerprint = (row: Row) =>
-    reader.digest(row, () => createHash('sha256').update(table.type(row))).digest;
+  const fingerprint = (row: Row) => hashObject('sha256', table.type(row), reader.read(row));
   const { first, end } = table.rowsOf(pack);
   for (let row = first; row < end; row++) {
     const canonical = table.canonical(row);

@@ -1,9 +1,8 @@
-import type { Hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
-import { BufferSink, type Content, chunksOf, type Sink } from '../io/content.js';
+import { BufferSink, type Content, type Sink } from '../io/content.js';
 import { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
 import { applyDelta, deltaResultSize } from './delta.js';
@@ -11,7 +10,9 @@ import type { Inflate } from './inflate.js';
 
 const MiB = 1024 * 1024;
 const DEFAULT_MEMORY_LIMIT = 8 * MiB;
-const CACHE_SIZE = 24 * MiB;
+const CACHE_SIZE = 16 * MiB;
+/** Roughly what a cached Buffer costs besides its bytes. */
+const CACHE_OVERHEAD = 200;
 /** A commit, tree or tag has to be in memory to be parsed. This is a folder of several million files. */
 const MAX_PARSED_SIZE = 256 * MiB;
 
@@ -40,13 +41,11 @@ export class ObjectReader {
   readonly table: ObjectTable;
   readonly openPack: (pack: number) => FileContent;
   readonly inflate: Inflate;
+  readonly memoryLimit: number;
   readonly #spillDirectory: string;
-  readonly #memoryLimit: number;
-  readonly #inMemory = new LRUCache<Row, Buffer>({
-    max: 4096,
-    maxSize: CACHE_SIZE,
-    sizeCalculation: (content) => content.length + 1,
-  });
+  readonly #blobs = createCache();
+  /** Apart from the blobs, which come last in a pack and would push out what has yet to be parsed. */
+  readonly #others = createCache();
   readonly #spilled = new LRUCache<Row, FileContent>({ max: 3, dispose: (file) => file.close() });
 
   constructor(options: ObjectReaderOptions) {
@@ -54,7 +53,7 @@ export class ObjectReader {
     this.openPack = options.openPack;
     this.inflate = options.inflate;
     this.#spillDirectory = options.spillDirectory;
-    this.#memoryLimit = options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
+    this.memoryLimit = options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
   }
 
   /** A large object is given as a file, which is valid until the next read. */
@@ -86,12 +85,15 @@ export class ObjectReader {
     return sink.buffer;
   }
 
-  /** Feeds an object's content to the hash that `begin` makes for its size. */
-  digest(row: Row, begin: (size: number) => Hash): { digest: Buffer; size: number } {
-    const content = this.read(row);
-    const hash = begin(content.length);
-    for (const chunk of chunksOf(content)) hash.update(chunk);
-    return { digest: hash.digest(), size: content.length };
+  /**
+   * Takes an entry's data from a caller that has inflated it anyway. Returns the object, unless it is a
+   * delta whose base is no longer at hand.
+   */
+  offer(row: Row, data: Buffer): Content | undefined {
+    const baseRow = this.table.base(row);
+    if (baseRow === NO_ROW) return this.#keep(row, data);
+    const base = this.#cached(baseRow);
+    return base && this.#keep(row, this.#patch(base, data));
   }
 
   close(): void {
@@ -99,25 +101,29 @@ export class ObjectReader {
   }
 
   #cached(row: Row): Content | undefined {
-    return this.#inMemory.get(row) ?? this.#spilled.get(row);
+    return this.#others.get(row) ?? this.#blobs.get(row) ?? this.#spilled.get(row);
+  }
+
+  #keep(row: Row, content: Buffer | FileContent): Content {
+    // A delta that is being indexed has no type yet, but will have its base's.
+    const type = this.table.type(this.table.isIdentified(row) ? row : this.table.base(row));
+    if (content instanceof FileContent) this.#spilled.set(row, content);
+    else (type === 'blob' ? this.#blobs : this.#others).set(row, content);
+    return content;
   }
 
   #build(row: Row, base: Content | undefined): Content {
     const pack = this.table.pack(row);
     const { offset, headerLength, dataSize } = this.table.placement(row);
-    let content: Buffer | FileContent;
     try {
-      content = this.#gather(dataSize, (sink) => {
+      const data = this.#gather(dataSize, (sink) => {
         const append = (chunk: Buffer) => sink.append(chunk, 0, chunk.length);
         this.inflate(this.openPack(pack), offset + headerLength, dataSize, append);
       });
-      if (base) content = this.#patch(base, content);
+      return this.#keep(row, base ? this.#patch(base, data) : data);
     } catch (error) {
       throw hasCode(error, 'bad-pack') ? new EntryError(pack, offset, error) : error;
     }
-    if (content instanceof FileContent) this.#spilled.set(row, content);
-    else this.#inMemory.set(row, content);
-    return content;
   }
 
   #patch(base: Content, delta: Buffer | FileContent): Buffer | FileContent {
@@ -129,9 +135,13 @@ export class ObjectReader {
   }
 
   #gather(size: number, fill: (sink: Sink) => void): Buffer | FileContent {
-    if (size > this.#memoryLimit) return FileSink.spill(this.#spillDirectory, fill);
+    if (size > this.memoryLimit) return FileSink.spill(this.#spillDirectory, fill);
     const sink = new BufferSink(size);
     fill(sink);
     return sink.buffer;
   }
+}
+
+function createCache(): LRUCache<Row, Buffer> {
+  return new LRUCache({ maxSize: CACHE_SIZE, sizeCalculation: (content) => content.length + CACHE_OVERHEAD });
 }

@@ -1,44 +1,46 @@
-// The first pass of indexing: read the pack from front to back, find its entries, and name the whole ones.
+// The first pass of indexing: read the pack from front to back, find its entries, and name their objects.
+// Git writes deltas soon after their bases, so few are left for the second pass.
 import { GitpailError, hasCode } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { endsInChecksum } from '../io/checksum.js';
-import type { FileContent } from '../io/file-content.js';
-import { beginObjectHash, type Oid } from '../object-id.js';
+import { BufferSink, type Content } from '../io/content.js';
+import { beginObjectHash, hashObject, type Oid } from '../object-id.js';
 import {
   decodeEntryHeader,
   decodePackHeader,
   MAX_ENTRY_HEADER_LENGTH,
   PACK_HEADER_LENGTH,
 } from './header.js';
-import type { Inflate } from './inflate.js';
-import { EntryError } from './object-reader.js';
+import { EntryError, type ObjectReader } from './object-reader.js';
 
 /** The deltas that name their base by id, under that id. */
 export type RefDeltas = Map<Oid, Row[]>;
 
 /** Adds a row for each entry to the table's last pack. */
-export function scanPack(file: FileContent, table: ObjectTable, inflate: Inflate): RefDeltas {
+export function scanPack(reader: ObjectReader): RefDeltas {
+  const { table } = reader;
   const pack = table.packCount - 1;
+  const file = reader.openPack(pack);
   const refDeltas: RefDeltas = new Map();
 
   function scanEntry(offset: number): number {
     const { header, length } = decodeEntryHeader(file.peek(offset, MAX_ENTRY_HEADER_LENGTH), table.idLength);
     const baseOid = header.kind === 'ref-delta' ? header.baseId.toString('hex') : undefined;
-    const hash =
-      header.kind === 'whole' ? beginObjectHash(table.format, header.type, header.size) : undefined;
-    const end = inflate(file, offset + length, header.size, (chunk) => hash?.update(chunk));
-
-    const row = table.addEntry({
-      offset,
-      length: end - offset,
-      headerLength: length,
-      dataSize: header.size,
-      base: header.kind === 'offset-delta' ? rowAt(table, pack, offset - header.distance) : NO_ROW,
-      namesBaseById: baseOid !== undefined,
+    const hash = header.kind === 'whole' ? beginObjectHash(table.format, header.type, header.size) : undefined;
+    const data = header.size <= reader.memoryLimit && !baseOid ? new BufferSink(header.size) : undefined;
+    const end = reader.inflate(file, offset + length, header.size, (chunk) => {
+      hash?.update(chunk);
+      data?.append(chunk, 0, chunk.length);
     });
-    if (hash && header.kind === 'whole') table.identify(row, header.type, header.size, hash.digest());
+
+    const base = header.kind === 'offset-delta' ? rowAt(table, pack, offset - header.distance) : NO_ROW;
+    const namesBaseById = baseOid !== undefined;
+    const row = table.addEntry({ offset, length: end - offset, headerLength: length, dataSize: header.size, base, namesBaseById });
     if (baseOid && !refDeltas.get(baseOid)?.push(row)) refDeltas.set(baseOid, [row]);
+    if (hash && header.kind === 'whole') table.identify(row, header.type, header.size, hash.digest());
+    const content = data && reader.offer(row, data.buffer);
+    if (content && base !== NO_ROW) identifyDelta(table, row, content);
     return end;
   }
 
@@ -64,6 +66,12 @@ export function scanPack(file: FileContent, table: ObjectTable, inflate: Inflate
     throw new GitpailError('bad-pack', 'the pack is corrupt: its checksum does not match');
   }
   return refDeltas;
+}
+
+/** `content` is the result of the delta, whose base must be identified. */
+export function identifyDelta(table: ObjectTable, row: Row, content: Content): void {
+  const type = table.type(table.base(row));
+  table.identify(row, type, content.length, hashObject(table.format, type, content));
 }
 
 function rowAt(table: ObjectTable, pack: number, offset: number): Row {

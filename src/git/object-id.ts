@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash, type Hash, hash as hashAtOnce } from 'node:crypto';
 import { type Content, chunksOf } from './io/content.js';
 import type { ObjectType } from './objects/type.js';
 
@@ -26,12 +26,25 @@ export function parseOid(text: string, format: ObjectFormat): Oid | undefined {
 
 /** Feed the result an object's content, and its digest is the object's id. */
 export function beginObjectHash(format: ObjectFormat, type: ObjectType, size: number): Hash {
-  return createHash(format).update(`${type} ${size}\0`, 'latin1');
+  return createHash(format).update(headerOf(type, size), 'latin1');
 }
 
+/** Most objects are small enough that copying them behind their header costs less than making a Hash. */
+const smallObject = Buffer.allocUnsafe(16 * 1024);
+const LONGEST_HEADER = 32;
+
 export function hashObject(format: ObjectFormat, type: ObjectType, content: Content): Buffer {
+  if (content.length <= smallObject.length - LONGEST_HEADER) {
+    const start = smallObject.write(headerOf(type, content.length), 'latin1');
+    const end = start + content.copy(smallObject, start, 0, content.length);
+    // A digest as a string, then pooled, is cheaper than one in a Buffer of its own.
+    return Buffer.from(hashAtOnce(format, smallObject.subarray(0, end), 'binary'), 'latin1');
+  }
   const hash = beginObjectHash(format, type, content.length);
-  if (Buffer.isBuffer(content)) return hash.update(content).digest();
   for (const chunk of chunksOf(content)) hash.update(chunk);
   return hash.digest();
+}
+
+function headerOf(type: ObjectType, size: number): string {
+  return `${type} ${size}\0`;
 }

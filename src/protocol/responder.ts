@@ -9,14 +9,18 @@ const BATCH_LENGTH = 64 * 1024;
 /** Sends bytes, which it may keep. Resolves when there is room for more, and rejects if the peer has gone. */
 export type Send = (bytes: Buffer) => Promise<void>;
 
+export type Service = 'git-upload-pack' | 'git-receive-pack';
+
 /** The sending half of an exchange. It knows how an error can be told at each stage. */
 export class Responder {
   readonly #send: Send;
   /** `lines` until the bulk of the response begins, in side-band packets or bare. */
-  #framing: 'lines' | 'bare' | SideBand = 'lines';
+  #framing: 'lines' | 'bare' | SideBand;
 
-  constructor(send: Send) {
+  constructor(send: Send, service: Service | 'advertisement') {
     this.#send = send;
+    // Until a pushing client has said otherwise, take it for git, which expects side-band at once.
+    this.#framing = service === 'git-receive-pack' ? 'side-band-64k' : 'lines';
   }
 
   /** Sends packets that are framed already. */

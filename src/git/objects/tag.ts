@@ -12,7 +12,8 @@ export interface TagTarget {
 export function parseTagTarget(content: Buffer, format: ObjectFormat): TagTarget {
   const header = new HeaderReader(content);
   const oid = parseOid(header.take('object') ?? '', format);
-  const type = header.take('type') ?? '';
+  // Git compares the type as a C string.
+  const [type = ''] = (header.take('type') ?? '').split('\0');
   if (!oid || !isObjectType(type) || header.take('tag') === undefined) {
     throw new GitpailError('bad-object', 'it does not begin with valid object, type and tag lines');
   }

@@ -20,6 +20,7 @@ export type RefDeltas = Map<Oid, Row[]>;
 /** Adds a row for each entry to the table's last pack. */
 export function scanPack(reader: ObjectReader): RefDeltas {
   const { table } = reader;
+  const { format } = table;
   const pack = table.packCount - 1;
   const file = reader.openPack(pack);
   const refDeltas: RefDeltas = new Map();
@@ -27,20 +28,37 @@ export function scanPack(reader: ObjectReader): RefDeltas {
   function scanEntry(offset: number): number {
     const { header, length } = decodeEntryHeader(file.peek(offset, MAX_ENTRY_HEADER_LENGTH), table.idLength);
     const baseOid = header.kind === 'ref-delta' ? header.baseId.toString('hex') : undefined;
-    const hash = header.kind === 'whole' ? beginObjectHash(table.format, header.type, header.size) : undefined;
-    const data = header.size <= reader.memoryLimit && !baseOid ? new BufferSink(header.size) : undefined;
+    // What is too large to keep is hashed as it goes by, or if it is a delta, left for the second pass.
+    const data = header.size <= reader.memoryLimit ? new BufferSink(header.size) : undefined;
+    const hash =
+      !data && header.kind === 'whole' ? beginObjectHash(format, header.type, header.size) : undefined;
     const end = reader.inflate(file, offset + length, header.size, (chunk) => {
-      hash?.update(chunk);
       data?.append(chunk, 0, chunk.length);
+      hash?.update(chunk);
     });
 
     const base = header.kind === 'offset-delta' ? rowAt(table, pack, offset - header.distance) : NO_ROW;
     const namesBaseById = baseOid !== undefined;
-    const row = table.addEntry({ offset, length: end - offset, headerLength: length, dataSize: header.size, base, namesBaseById });
-    if (baseOid && !refDeltas.get(baseOid)?.push(row)) refDeltas.set(baseOid, [row]);
-    if (hash && header.kind === 'whole') table.identify(row, header.type, header.size, hash.digest());
-    const content = data && reader.offer(row, data.buffer);
-    if (content && base !== NO_ROW) identifyDelta(table, row, content);
+    const row = table.addEntry({
+      offset,
+      length: end - offset,
+      headerLength: length,
+      dataSize: header.size,
+      base,
+      namesBaseById,
+    });
+
+    if (baseOid) {
+      if (!refDeltas.get(baseOid)?.push(row)) refDeltas.set(baseOid, [row]);
+    } else if (header.kind !== 'whole') {
+      const content = data && reader.offer(row, data.buffer);
+      if (content) identifyDelta(table, row, content);
+    } else if (data) {
+      table.identify(row, header.type, header.size, hashObject(format, header.type, data.buffer));
+      reader.offer(row, data.buffer);
+    } else if (hash) {
+      table.identify(row, header.type, header.size, hash.digest());
+    }
     return end;
   }
 

@@ -7,15 +7,15 @@ import { FLUSH, pktLine } from '../../git/pkt-line.js';
 import { advertiseReceivePack, advertiseUploadPack } from '../../protocol/advertise.js';
 import { requestedVersion } from '../../protocol/exchange.js';
 import { receivePack } from '../../protocol/receive-pack.js';
+import type { Service } from '../../protocol/responder.js';
 import { uploadPackV0 } from '../../protocol/upload-pack-v0.js';
 import { uploadPackV2 } from '../../protocol/upload-pack-v2.js';
 import { REPOSITORY_TYPES, type RepositoryType } from '../../repo/name.js';
 import { stateOf } from '../../repo/push.js';
 import { type AccessRequest, openToRead, openToWrite } from '../access.js';
+import { toFailure } from '../failure.js';
 import { authenticate, type HttpContext, type HttpEnv, type HttpServices } from './context.js';
 import { streamExchange } from './stream.js';
-
-type Service = 'git-upload-pack' | 'git-receive-pack';
 
 export function gitRoutes(services: HttpServices): Hono<HttpEnv> {
   const app = new Hono<HttpEnv>();
@@ -23,8 +23,8 @@ export function gitRoutes(services: HttpServices): Hono<HttpEnv> {
     const routes = new GitRoutes(services, type);
     const base = `${type ? `/${type}s` : ''}/:namespace/:name`;
     app.get(`${base}/info/refs`, (c) => routes.advertise(c));
-    app.post(`${base}/git-upload-pack`, (c) => routes.uploadPack(c));
-    app.post(`${base}/git-receive-pack`, (c) => routes.receivePack(c));
+    app.post(`${base}/git-upload-pack`, (c) => post(c, 'git-upload-pack', () => routes.uploadPack(c)));
+    app.post(`${base}/git-receive-pack`, (c) => post(c, 'git-receive-pack', () => routes.receivePack(c)));
   }
   return app;
 }
@@ -64,23 +64,21 @@ class GitRoutes {
   }
 
   async uploadPack(c: HttpContext): Promise<Response> {
-    c.set('route', 'upload-pack');
     const { repositories, packs } = this.#services;
     const state = await openToRead(repositories, await this.#access(c, 0));
     requireContentType(c, 'git-upload-pack');
     const uploadPack = requestedVersion(c.req.header('Git-Protocol')) === 2 ? uploadPackV2 : uploadPackV0;
-    return streamExchange(c, 'application/x-git-upload-pack-result', (exchange) =>
+    return streamExchange(c, 'git-upload-pack', 'result', (exchange) =>
       uploadPack({ ...exchange, packs, state }),
     );
   }
 
   async receivePack(c: HttpContext): Promise<Response> {
-    c.set('route', 'receive-pack');
     const { repositories, packs } = this.#services;
     // The swap that ends a push is what checks its view of the refs.
     const { target, actor } = await openToWrite(repositories, await this.#access(c, PERMISSION_CACHE_MS));
     requireContentType(c, 'git-receive-pack');
-    return streamExchange(c, 'application/x-git-receive-pack-result', async (exchange) => {
+    return streamExchange(c, 'git-receive-pack', 'result', async (exchange) => {
       const report = await receivePack({ ...exchange, repositories, packs, target, actor });
       if (!report) return;
       const { updates, refusals, unpackError } = report;
@@ -96,6 +94,17 @@ class GitRoutes {
   }
 }
 
+/** A refusal needs its HTTP status, but a fault of the server's is better told in a way that git prints. */
+async function post(c: HttpContext, service: Service, handle: () => Promise<Response>): Promise<Response> {
+  c.set('route', service.replace('git-', ''));
+  try {
+    return await handle();
+  } catch (error) {
+    if (toFailure(error).status < 500) throw error;
+    return streamExchange(c, service, 'result', () => Promise.reject(error));
+  }
+}
+
 function sendAdvertisement(
   c: HttpContext,
   service: Service,
@@ -106,9 +115,7 @@ function sendAdvertisement(
     if (preamble) yield pktLine(`# service=${service}`) + FLUSH;
     yield* packets;
   }
-  return streamExchange(c, `application/x-${service}-advertisement`, ({ responder }) =>
-    responder.packets(all()),
-  );
+  return streamExchange(c, service, 'advertisement', ({ responder }) => responder.packets(all()));
 }
 
 /** A page on another site cannot make a browser send this type, and so cannot push with its saved password. */

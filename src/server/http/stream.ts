@@ -7,7 +7,7 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { GitpailError, messageOf, quote } from '../../errors.js';
 import type { Exchange } from '../../protocol/exchange.js';
 import { PacketReader } from '../../protocol/packet-reader.js';
-import { Responder } from '../../protocol/responder.js';
+import { Responder, type Service } from '../../protocol/responder.js';
 import { toFailure } from '../failure.js';
 import type { HttpContext } from './context.js';
 
@@ -19,7 +19,8 @@ export const NO_CACHE = { 'Cache-Control': 'no-cache, no-store, max-age=0, must-
  */
 export async function streamExchange(
   c: HttpContext,
-  contentType: string,
+  service: Service,
+  part: 'advertisement' | 'result',
   run: (exchange: Exchange) => Promise<void>,
 ): Promise<Response> {
   const { incoming, outgoing } = c.env;
@@ -29,10 +30,12 @@ export async function streamExchange(
   if (outgoing.destroyed) gone.abort();
   outgoing.once('close', () => gone.abort());
 
-  const responder = new Responder(async (bytes) => {
+  const send = async (bytes: Buffer) => {
     signal.throwIfAborted();
     if (!outgoing.write(bytes)) await once(outgoing, 'drain', { signal });
-  });
+  };
+  const responder = new Responder(send, part === 'result' ? service : part);
+  const contentType = `application/x-${service}-${part}`;
   // The last header tells nginx to pass progress and keep-alives on at once.
   outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
   try {

@@ -1,0 +1,120 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, test } from 'vitest';
+import { z } from 'zod';
+import { DocumentKind } from '../../src/store/document.js';
+import { openStore } from '../../src/store/open.js';
+import { describeEachStore, tempDir } from '../support/suites.js';
+
+const bytes = (text) => Buffer.from(text);
+const conflict = { code: 'conflict' };
+
+describeEachStore('the store contract', [], (newLocation) => {
+  const at = { location: '', store: undefined };
+  beforeEach(async () => {
+    at.location = newLocation();
+    at.store = await openStore(at.location);
+  });
+  afterEach(() => at.store.close());
+
+  async function listed(prefix) {
+    const keys = [];
+    for await (const key of at.store.list(prefix)) keys.push(key);
+    return keys.sort();
+  }
+
+  test('a document is absent, then read back with the version that its write gave', async () => {
+    expect(await at.store.read('a/doc')).toBeUndefined();
+    const version = await at.store.swap('a/doc', bytes('one'), null);
+    expect(await at.store.read('a/doc')).toEqual({ bytes: bytes('one'), version });
+  });
+
+  test('a held document is handed back until it changes or goes', async () => {
+    await at.store.swap('doc', bytes('one'), null);
+    const held = await at.store.read('doc');
+    expect(await at.store.read('doc', held)).toBe(held);
+    await at.store.swap('doc', bytes('two'), held.version);
+    expect((await at.store.read('doc', held)).bytes).toEqual(bytes('two'));
+    await at.store.delete('doc');
+    expect(await at.store.read('doc', held)).toBeUndefined();
+  });
+
+  test('a swap that expects anything but the present version changes nothing', async () => {
+    const first = await at.store.swap('doc', bytes('one'), null);
+    await at.store.swap('doc', bytes('two'), first);
+    await expect(at.store.swap('doc', bytes('three'), null)).rejects.toMatchObject(conflict);
+    await expect(at.store.swap('doc', bytes('three'), first)).rejects.toMatchObject(conflict);
+    await expect(at.store.swap('absent', bytes('three'), first)).rejects.toMatchObject(conflict);
+    expect((await at.store.read('doc')).bytes).toEqual(bytes('two'));
+    expect(await at.store.read('absent')).toBeUndefined();
+  });
+
+  test('of racing swaps exactly one wins, for a new key and for an old one', async () => {
+    let expected = null;
+    for (let round = 0; round < 5; round++) {
+      const contents = Array.from({ length: 8 }, (_, writer) => bytes(`${round}/${writer}`));
+      const results = await Promise.allSettled(
+        contents.map((content) => at.store.swap('doc', content, expected)),
+      );
+      const stored = await at.store.read('doc');
+      expect(contents.filter((_, writer) => results[writer].status === 'fulfilled')).toEqual([stored.bytes]);
+      expected = stored.version;
+    }
+  });
+
+  test('concurrent updates of a document are all kept', async () => {
+    const lists = new DocumentKind(1, z.object({ items: z.array(z.number()) }));
+    const add = (item) =>
+      lists.update(at.store, 'list', (list = { items: [] }) =>
+        list.items.includes(item) ? list : { items: [...list.items, item] },
+      );
+    await Promise.all([1, 2, 3, 4, 5].map(add));
+    expect((await lists.read(at.store, 'list')).items.sort()).toEqual([1, 2, 3, 4, 5]);
+  });
+
+  test.each([0, 1, 3_000_000, 70_000_000])('a file of %i bytes comes back the same', async (size) => {
+    const [source, copy] = [join(tempDir(), 'source'), join(tempDir(), 'copy')];
+    const content = randomBytes(size);
+    writeFileSync(source, content);
+    await at.store.upload('files/file', { path: source });
+    await at.store.download('files/file', size, copy);
+    expect(readFileSync(copy).equals(content)).toBe(true);
+  });
+
+  test('a download of something absent, or of another size, says so', async () => {
+    const copy = join(tempDir(), 'copy');
+    await at.store.upload('file', bytes('four'));
+    await expect(at.store.download('absent', 4, copy)).rejects.toThrow('absent is missing from the store');
+    await expect(at.store.download('file', 5, copy)).rejects.toThrow('has 4 bytes, not 5');
+  });
+
+  test('a listing has the keys under its prefix, less the deleted', async () => {
+    for (const key of ['a/1', 'a/2', 'a/deep/3', 'ab/4']) await at.store.upload(key, bytes(key));
+    await at.store.delete('a/2');
+    await at.store.delete('never/there');
+    expect(await listed('a/')).toEqual(['a/1', 'a/deep/3']);
+    expect(await listed('none/')).toEqual([]);
+  });
+
+  test.each(['../outside', 'a/../b', '/a', 'a//b', '.staging/x', 'Upper', ''])(
+    'the key %j is refused',
+    async (key) => {
+      await expect(at.store.upload(key, bytes('x'))).rejects.toThrow('invalid store key');
+    },
+  );
+
+  test('a second node opens the same store, and start-up leaves no probe', async () => {
+    const marker = await at.store.read('gitpail.json');
+    const second = await openStore(at.location);
+    expect(await second.read('gitpail.json')).toEqual(marker);
+    expect(await listed('probes/')).toEqual([]);
+    second.close();
+  });
+
+  test('a store of a newer format is refused', async () => {
+    const { version } = await at.store.read('gitpail.json');
+    await at.store.swap('gitpail.json', bytes('{"format":99}'), version);
+    await expect(openStore(at.location)).rejects.toThrow(/gitpail.json has format 99.*upgrade gitpail/);
+  });
+});

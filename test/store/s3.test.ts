@@ -1,0 +1,69 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { openStore } from '../../src/store/open.js';
+import { proxyS3 } from '../support/proxy.js';
+import { describeWith, newBucketLocation, tempDir } from '../support/suites.js';
+
+async function open() {
+  const store = await openStore(newBucketLocation());
+  onTestFinished(() => store.close());
+  return store;
+}
+
+function answer(incoming, outgoing, status, code) {
+  incoming.resume().on('end', () => {
+    outgoing.writeHead(status, { ETag: '"made-up"' }).end(code && `<Error><Code>${code}</Code></Error>`);
+  });
+}
+
+describeWith('ceph')('a bucket that misbehaves', () => {
+  test.each(['If-None-Match', 'If-Match'])('one that ignores %s is refused at start-up', async (header) => {
+    await proxyS3((incoming, outgoing, forward) => {
+      if (incoming.method === 'PUT' && incoming.headers[header.toLowerCase()])
+        answer(incoming, outgoing, 200);
+      else forward();
+    });
+    await expect(open()).rejects.toThrow(`ignores ${header} on PUT: use a store with conditional writes`);
+  });
+
+  test('one that rejects conditions is refused at start-up', async () => {
+    await proxyS3((incoming, outgoing, forward) => {
+      if (incoming.method === 'PUT') answer(incoming, outgoing, 501, 'NotImplemented');
+      else forward();
+    });
+    await expect(open()).rejects.toThrow('does not implement conditional writes');
+  });
+
+  test('a bucket that has gone is an error, not an empty store', async () => {
+    let gone = false;
+    await proxyS3((incoming, outgoing, forward) =>
+      gone ? answer(incoming, outgoing, 404, 'NoSuchBucket') : forward(),
+    );
+    const store = await open();
+    gone = true;
+    await expect(store.read('doc')).rejects.toMatchObject({ code: 'unavailable' });
+  });
+
+  test('a transfer that breaks off is made again', async () => {
+    const toBreak = new Set(['PUT', 'GET']);
+    await proxyS3((incoming, outgoing, forward) => {
+      if (!incoming.url.includes('/file') || !toBreak.delete(incoming.method)) forward();
+      else if (incoming.method === 'PUT') outgoing.destroy();
+      else {
+        forward((reply) => {
+          outgoing.writeHead(reply.statusCode, reply.headers).write('cut short', () => outgoing.destroy());
+          reply.resume();
+        });
+      }
+    });
+    const store = await open();
+    const [source, copy] = [join(tempDir(), 'source'), join(tempDir(), 'copy')];
+    writeFileSync(source, randomBytes(3_000_000));
+    await store.upload('file', { path: source });
+    await store.download('file', 3_000_000, copy);
+    expect(toBreak.size).toBe(0);
+    expect(readFileSync(copy).equals(readFileSync(source))).toBe(true);
+  });
+});

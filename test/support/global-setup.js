@@ -1,0 +1,48 @@
+// Finds the system tools that suites need, and starts the S3 server.
+import { existsSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { mustRun } from './git.js';
+import { freePort } from './ports.js';
+
+const S3_SERVER = join(import.meta.dirname, '../../scripts/s3-server');
+
+const TOOLS = {
+  git: { commands: ['git'], packages: 'git' },
+  openssl: { commands: ['openssl'], packages: 'openssl' },
+  ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
+};
+
+const isOnPath = (command) =>
+  process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)));
+
+export default async function setup(project) {
+  const tools = {};
+  for (const [name, { commands, packages }] of Object.entries(TOOLS)) {
+    tools[name] = commands.every(isOnPath);
+    if (tools[name]) continue;
+    const advice = `to get it on Debian 12: apt-get install ${packages}`;
+    if (process.env.CI === 'true')
+      throw new Error(`${name} is absent, and with CI=true no suite is skipped; ${advice}`);
+    console.warn(`Skipping the suites that need ${name}; ${advice}`);
+  }
+
+  const root = await mkdtemp(join(tmpdir(), 'gitpail-test-'));
+  const keptS3 = process.env.TEST_S3_DIR;
+  const s3Folder = keptS3 || join(root, 's3');
+  project.provide('root', root);
+  project.provide('tools', tools);
+  project.provide('s3', tools.ceph ? await startS3(s3Folder) : undefined);
+
+  return async () => {
+    if (tools.ceph && !keptS3) await mustRun('bash', [S3_SERVER, 'stop', s3Folder]);
+    await rm(root, { recursive: true, force: true });
+  };
+}
+
+async function startS3(folder) {
+  const port = existsSync(join(folder, 'port')) ? [] : [String(await freePort())];
+  const { stdout } = await mustRun('bash', [S3_SERVER, 'start', folder, ...port]);
+  return Object.fromEntries(stdout.split('\n').map((line) => line.replace('export ', '').split('=')));
+}

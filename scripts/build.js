@@ -22,6 +22,17 @@ function dependenciesAreCurrent() {
   });
 }
 
+// To build a git URL under --global, npm links its temporary clone in, and then unpacks over the link.
+const {
+  _PACOTE_NO_PREPARE_: fromGit,
+  npm_config_global: isGlobal,
+  npm_config_install_links: copies,
+} = process.env;
+if (fromGit && isGlobal === 'true' && copies !== 'true') {
+  console.error('npm cannot install a git URL globally without --install-links: add that flag.');
+  process.exit(1);
+}
+
 // `npm install --global` passes its flag on to this script through the environment.
 if (!dependenciesAreCurrent()) run('npm ci --ignore-scripts --include=dev --global=false --prefix .');
 rmSync('dist', { recursive: true, force: true });

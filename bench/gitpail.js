@@ -17,6 +17,7 @@ export async function startGitpail(root) {
 
   return {
     name: 'gitpail',
+    origin: server.url,
     headers: { Authorization: `Bearer ${TOKEN}` },
     url: (name) => `${server.url}/admin/${name}.git`,
     remote: (name) => `${withToken(server.url, TOKEN)}/admin/${name}.git`,

@@ -1,12 +1,15 @@
 // Compares gitpail with C git. docs/performance.md has the method and the current figures.
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { InvalidArgumentError, program } from 'commander';
+import { InvalidArgumentError, Option, program } from 'commander';
 import { git } from '../test/support/git.js';
 import { generateHistory } from '../test/support/history.js';
 import { checkTools, startCGit } from './c-git.js';
 import { startGitpail } from './gitpail.js';
+import { measureListing } from './listing.js';
+import { median } from './median.js';
 import { workloads } from './workloads.js';
 
 function parseCount(text) {
@@ -18,10 +21,11 @@ const options = program
   .name('npm run bench --')
   .option('--repo <path>', 'a local repository whose history to use (default: a generated history)')
   .option('--rounds <count>', 'how often each server does each piece of work', parseCount, 5)
+  .option('--repositories <count>', 'how many repositories to list and search', parseCount, 10_000)
+  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing']))
   .parse()
   .opts();
 
-const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(bytes < 1e8 ? 1 : 0)} MB`;
 
 /** The servers take turns, and swap places each round, so that a drifting machine favours neither. */
@@ -59,7 +63,8 @@ function tableRow(title, [ours, theirs]) {
   return `| ${cells.join(' | ')} |`;
 }
 
-async function benchmark(scratch, servers) {
+async function compareWithGit(scratch, servers) {
+  checkTools();
   const source = join(scratch, 'source.git');
   // npm runs scripts in the package's folder, and says in INIT_CWD where it was called from.
   const repo = options.repo && resolve(process.env.INIT_CWD ?? '.', options.repo);
@@ -91,8 +96,8 @@ async function cleanUp() {
 process.once('SIGINT', () => cleanUp().then(() => process.exit(130)));
 
 try {
-  checkTools();
-  await benchmark(scratch, servers);
+  if (options.only !== 'listing') await compareWithGit(scratch, servers);
+  if (options.only !== 'git') await measureListing(join(scratch, 'listing'), servers, options);
 } catch (error) {
   console.error(`error: ${error.message}`);
   process.exitCode = 1;

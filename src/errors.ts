@@ -12,7 +12,11 @@ export type ErrorCode =
   | 'too-large'
   | 'unauthenticated'
   | 'forbidden'
+  | 'rate-limited'
   | 'not-found'
+  /** A repository that is absent, or that the caller may not know of. */
+  | 'no-repository'
+  | 'already-exists'
   /** A conditional write found something other than what it expected. */
   | 'conflict'
   /** A write that may or may not have been stored. */

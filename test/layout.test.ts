@@ -7,6 +7,7 @@ import { filesUnder } from './support/suites.js';
 const ROWS = [
   ['cli'],
   ['server'],
+  ['hub'],
   ['protocol'],
   ['repo', 'accounts'],
   ['store'],

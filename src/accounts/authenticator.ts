@@ -1,54 +1,88 @@
 import { LRUCache } from 'lru-cache';
 import { GitpailError } from '../errors.js';
 import type { Store } from '../store/store.js';
-import { type Account, accounts, keys, tokenPointers } from './documents.js';
-import { hashToken, looksLikeToken } from './token.js';
+import { type SignedIn, withoutLimits, withToken } from './caller.js';
+import type { Directory } from './directory.js';
+import { type Account, keys, tokenPointers, type User } from './documents.js';
+import { verifyPassword } from './password.js';
+import { looksLikeToken, sha256 } from './secret.js';
+import type { Throttle } from './throttle.js';
+import type { TokenUsage } from './token-usage.js';
 
-/** How long a node may act on what it has read of accounts and permissions. */
-export const PERMISSION_CACHE_MS = 5000;
+const NOT_VALID = 'the access token is not valid';
 
-export type User = Pick<Account, 'id' | 'name' | 'admin'>;
-
-/** A token that the operator set, which is in no document. */
-export interface ConfiguredToken {
-  readonly token: string;
-  readonly user: User;
+export interface AuthenticatorOptions {
+  readonly store: Store;
+  readonly directory: Directory;
+  readonly usage: TokenUsage;
+  readonly throttle: Throttle;
+  /** A token that the operator set, which is in no document. */
+  readonly configured: { readonly token: string; readonly user: User } | undefined;
 }
 
-/** Says whose a token is. */
+/** Says who a token or a password belongs to. `client` is the address that failures are counted against. */
 export class Authenticator {
-  readonly #store: Store;
-  readonly #configured: { hash: string; user: User } | undefined;
-  /** By hash. An old entry still says in which account to look. */
-  readonly #known = new LRUCache<string, { user: User; readAt: number }>({ max: 10_000 });
+  readonly #options: AuthenticatorOptions;
+  /** From a token's hash to its user's name, which never changes. */
+  readonly #owners = new LRUCache<string, string>({ max: 10_000 });
+  /** Tokens that have worked, by client: these go on working while someone at the same address is turned away. */
+  readonly #proven = new LRUCache<string, true>({ max: 50_000 });
 
-  constructor(store: Store, configured?: ConfiguredToken) {
-    this.#store = store;
-    this.#configured = configured && { hash: hashToken(configured.token), user: configured.user };
+  constructor(options: AuthenticatorOptions) {
+    this.#options = options;
   }
 
-  async authenticate(token: string): Promise<User> {
+  async byToken(token: string, client: string): Promise<SignedIn> {
+    const { throttle } = this.#options;
     // Only hashes are compared, so the time taken tells nothing about a token.
-    const hash = hashToken(token);
-    if (hash === this.#configured?.hash) return this.#configured.user;
-    const user = looksLikeToken(token) ? await this.#lookUp(hash) : undefined;
-    if (!user) throw new GitpailError('unauthenticated', 'the access token is not valid');
-    return user;
+    const hash = sha256(token);
+    const proof = `${client} ${hash}`;
+    if (!this.#proven.get(proof)) throttle.check(client);
+
+    const found = await this.#lookUp(token, hash);
+    if (typeof found !== 'string') {
+      this.#proven.set(proof, true);
+      return found;
+    }
+    this.#proven.delete(proof);
+    throttle.count(client);
+    throw new GitpailError('unauthenticated', found);
   }
 
-  async #lookUp(hash: string): Promise<User | undefined> {
-    const now = performance.now();
-    const known = this.#known.get(hash);
-    if (known && now - known.readAt < PERMISSION_CACHE_MS) return known.user;
+  async byPassword(name: string, password: string, client: string): Promise<SignedIn> {
+    const { directory, throttle } = this.#options;
+    throttle.check(client);
+    const account = await directory.find(name);
+    const user = account?.kind === 'user' && !account.disabled ? account : undefined;
+    const right = await throttle.guess(client, () => verifyPassword(password, user?.password));
+    if (right && user) return withoutLimits(user, 'password');
+    throw new GitpailError('unauthenticated', 'wrong user name or password');
+  }
 
-    const name = known?.user.name ?? (await tokenPointers.read(this.#store, keys.token(hash)))?.account;
-    const account = name === undefined ? undefined : await accounts.read(this.#store, keys.account(name));
-    if (!account?.tokens.some((record) => record.hash === hash)) {
-      this.#known.delete(hash);
+  /** The caller, or why there is none. */
+  async #lookUp(token: string, hash: string): Promise<SignedIn | string> {
+    const { store, directory, usage, configured } = this.#options;
+    if (configured && hash === sha256(configured.token))
+      return withoutLimits(configured.user, 'GITPAIL_ADMIN_TOKEN');
+    if (!looksLikeToken(token))
+      return `${NOT_VALID}: tokens begin with hf_, and a password is not accepted here`;
+    const name = this.#owners.get(hash) ?? (await tokenPointers.read(store, keys.token(hash)))?.account;
+    if (name === undefined) return NOT_VALID;
+    this.#owners.set(hash, name);
+
+    let problem = NOT_VALID;
+    function identify(account: Account): SignedIn | undefined {
+      const record = account.kind === 'user' ? account.tokens.find((each) => each.hash === hash) : undefined;
+      if (!record || account.kind !== 'user') problem = NOT_VALID;
+      else if (account.disabled) problem = `the user ${account.name} is disabled`;
+      else if (record.expiresAt && Date.parse(record.expiresAt) <= Date.now())
+        problem = 'the access token has expired';
+      else {
+        usage.note(account, record);
+        return withToken(account, record);
+      }
       return undefined;
     }
-    const user = { id: account.id, name: account.name, admin: account.admin };
-    this.#known.set(hash, { user, readAt: now });
-    return user;
+    return (await directory.consult(name, identify)) ?? problem;
   }
 }

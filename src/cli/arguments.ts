@@ -1,11 +1,83 @@
 // Turns the text of flags and variables into values. Commander adds the flag's name to each message.
-import { InvalidArgumentError, Option } from 'commander';
-import type { ListenAddress } from '../server/config.js';
 
-/** A flag with its variable: `--cache-size` has `GITPAIL_CACHE_SIZE`. */
-export function flag(syntax: string, description: string): Option {
+import { isIP } from 'node:net';
+import { InvalidArgumentError, Option } from 'commander';
+import { ROLES, type Role } from '../accounts/roles.js';
+import { GitpailError, quote } from '../errors.js';
+import type { ListenAddress, Subnet } from '../server/config.js';
+
+/** `--cache-size` has `GITPAIL_CACHE_SIZE`. A flag of one group of commands has the group's name in between. */
+function variableOf(option: Option, group: string | undefined): string {
+  return ['gitpail', group, option.name()].filter(Boolean).join('-').toUpperCase().replaceAll('-', '_');
+}
+
+export function flag(syntax: string, description: string, group?: string): Option {
   const option = new Option(syntax, description);
-  return option.env(`GITPAIL_${option.name().toUpperCase().replaceAll('-', '_')}`);
+  return option.env(variableOf(option, group));
+}
+
+/** A flag with no value. Commander would take its variable for true even when set to `false`. */
+export function toggle(syntax: string, description: string, group?: string): Option {
+  const option = new Option(syntax, description);
+  const variable = variableOf(option, group);
+  const value = process.env[variable] ?? 'false';
+  if (!/^(true|1|yes|on|false|0|no|off)$/i.test(value)) {
+    throw new GitpailError('configuration', `${variable} must be true or false, not ${quote(value)}`);
+  }
+  option.description += ` (env: ${variable})`;
+  return option.default(/^(true|1|yes|on)$/i.test(value));
+}
+
+export function storeFlag(): Option {
+  return flag('--store <location>', 'a folder, or s3://BUCKET/PREFIX').default('./gitpail-data');
+}
+
+/** For a flag that may be repeated, or given a list with commas. */
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean),
+  ];
+}
+
+export function parseSubnets(text: string, earlier: Subnet[] = []): Subnet[] {
+  const subnets = collect(text).map((item) => {
+    const [, address = '', prefix] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(item) ?? [];
+    const bits = { 4: 32, 6: 128 }[isIP(address)];
+    if (!bits || Number(prefix) > bits)
+      throw new InvalidArgumentError('Write addresses or subnets, such as 127.0.0.1,10.0.0.0/8.');
+    return { address, prefix: Number(prefix ?? bits) };
+  });
+  return [...earlier, ...subnets];
+}
+
+export function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Write a whole number from 1.');
+  return Number(text);
+}
+
+export function parseRole(text: string): Role {
+  const role = ROLES.find((each) => each === text);
+  if (!role)
+    throw new GitpailError('bad-request', `${quote(text)} is not a role: write read, write or admin`);
+  return role;
+}
+
+/** A time from now, or a date or time in ISO 8601. A date alone is its first moment in UTC. */
+export function parseExpiry(text: string): Date {
+  const [, count, unit = ''] = /^(\d+)([smhd])$/.exec(text) ?? [];
+  const seconds = { s: 1, m: 60, h: 3600, d: 86_400 }[unit];
+  const time = seconds
+    ? Date.now() + Number(count) * seconds * 1000
+    : /^\d{4}-\d\d-\d\d/.test(text) && Date.parse(text);
+  if (!time)
+    throw new InvalidArgumentError(
+      'Write a time from now, such as 12h or 30d, or a date, such as 2030-01-31.',
+    );
+  return new Date(time);
 }
 
 export function parseListenAddress(text: string): ListenAddress {

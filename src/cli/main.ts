@@ -2,7 +2,11 @@
 import { Command } from 'commander';
 import { GitpailError } from '../errors.js';
 import { VERSION } from '../version.js';
+import { keyCommand, tokenCommand } from './credentials.js';
+import { orgCommand } from './org.js';
+import { repoCommand } from './repo.js';
 import { serveCommand } from './serve.js';
+import { userCommand } from './user.js';
 
 // Deployment files often set a variable to nothing to mean that it is not set.
 for (const [name, value] of Object.entries(process.env)) {
@@ -11,10 +15,11 @@ for (const [name, value] of Object.entries(process.env)) {
 
 const program = new Command('gitpail')
   .description('A Git host that lives in one S3 bucket or one folder')
-  .version(VERSION)
-  .addCommand(serveCommand());
+  .version(VERSION);
 
 try {
+  for (const command of [serveCommand, userCommand, tokenCommand, keyCommand, orgCommand, repoCommand])
+    program.addCommand(command());
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof GitpailError)) throw error;

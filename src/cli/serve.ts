@@ -3,7 +3,19 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
-import { flag, parseListenAddress, parsePublicUrl, parseSeconds, parseSize } from './arguments.js';
+import {
+  flag,
+  parseCount,
+  parseListenAddress,
+  parsePublicUrl,
+  parseSeconds,
+  parseSize,
+  parseSubnets,
+  storeFlag,
+  toggle,
+} from './arguments.js';
+
+const CLEAN_UP_MS = 4000;
 
 interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'stopTimeoutMs'> {
   readonly stopTimeout: number;
@@ -12,7 +24,7 @@ interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'stopTimeoutMs'> 
 
 export function serveCommand(): Command {
   const options = [
-    flag('--store <location>', 'a folder, or s3://BUCKET/PREFIX').default('./gitpail-data'),
+    storeFlag(),
     flag('--cache <dir>', 'a folder for cached packs and scratch files').default(
       join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'gitpail'),
     ),
@@ -26,6 +38,14 @@ export function serveCommand(): Command {
     flag('--public-url <url>', 'the URL by which clients reach this server').argParser(parsePublicUrl),
     flag('--tls-cert <file>', 'serve HTTPS with this certificate chain, in PEM'),
     flag('--tls-key <file>', "the certificate's private key, in PEM"),
+    toggle('--require-sign-in', 'serve nothing without a token, public repositories included'),
+    toggle('--allow-registration', 'let anyone create a user'),
+    flag('--trusted-proxies <subnets>', 'believe X-Forwarded-For from these addresses').argParser(
+      parseSubnets,
+    ),
+    flag('--max-auth-failures <count>', 'wrong tokens and passwords a minute, for each client')
+      .argParser(parseCount)
+      .default(30),
     flag('--stop-timeout <seconds>', 'how long a stop waits for requests')
       .argParser(parseSeconds)
       .default(25),
@@ -50,11 +70,18 @@ async function serve({ stopTimeout, logLevel, ...flags }: ServeFlags): Promise<v
   log.info({ url: server.url, metricsUrl: server.metricsUrl, store: server.storeLocation }, 'listening');
 
   log.info({ signal: await stopping }, 'stopping');
+  function stopAtOnce(): never {
+    log.warn('stopped without waiting for the store');
+    process.exit(1);
+  }
+  // Work that waits on a store that hangs cannot be cut off, but to be killed is always safe.
+  setTimeout(stopAtOnce, config.stopTimeoutMs + CLEAN_UP_MS).unref();
+  // One Ctrl-C under `npm start` arrives twice, from the terminal and from npm. A later one is meant.
+  setTimeout(() => void stopSignal().then(stopAtOnce), 1000).unref();
   await server.stop();
   log.info('stopped');
 }
 
-/** Later signals are ignored: one Ctrl-C under `npm start` arrives twice, from the terminal and from npm. */
 function stopSignal(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, resolve);

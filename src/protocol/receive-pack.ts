@@ -4,8 +4,8 @@ import { GitpailError, hasCode } from '../errors.js';
 import { type ByteString, fromText, toText } from '../git/byte-string.js';
 import { type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
-import type { Actor } from '../repo/documents.js';
-import { type PushServices, type PushTarget, push, stateOf } from '../repo/push.js';
+import type { Packs } from '../repo/packs.js';
+import { type PushTarget, push } from '../repo/push.js';
 import type { RefUpdate, Refusals } from '../repo/ref-rules.js';
 import { checkObjectFormat, type Exchange, requireOid, splitOnce, unexpected } from './exchange.js';
 import type { PacketReader } from './packet-reader.js';
@@ -16,22 +16,22 @@ const MAX_REF_NAME = 4096;
 /** Options are kept in the ref log. */
 const MAX_PUSH_OPTION_BYTES = 64 * 1024;
 
-export interface PushExchange extends Exchange, PushServices {
+export interface PushExchange extends Exchange {
+  readonly packs: Packs;
   readonly target: PushTarget;
-  readonly actor: Actor;
 }
 
 export interface PushReport {
   readonly updates: readonly RefUpdate[];
   readonly refusals: Refusals;
   /** What was wrong with the pack, if anything. */
-  readonly unpackError: string | undefined;
+  readonly unpackError: Error | undefined;
 }
 
 /** Returns what the client was told, or undefined if it asked for nothing. */
 export async function receivePack(exchange: PushExchange): Promise<PushReport | undefined> {
-  const { reader, responder, packs, target, actor, signal } = exchange;
-  const format = stateOf(target).manifest.objectFormat;
+  const { reader, responder, packs, target, signal } = exchange;
+  const format = target.repository.manifest.state.manifest.objectFormat;
   const { updates, capabilities } = await readCommands(exchange, format);
   // Before a large push, git sends a lone flush to find out whether it has to authenticate.
   if (updates.length === 0) return undefined;
@@ -41,7 +41,6 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
     const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
     if (packPath) await spoolPack(reader.rest(), packPath, format);
     const request = {
-      actor,
       updates,
       atomic: capabilities.has('atomic'),
       pushOptions,
@@ -50,12 +49,12 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
       signal,
     };
     try {
-      const refusals = await responder.keepAlive(() => push(exchange, target, request));
+      const refusals = await responder.keepAlive(() => push(packs, target, request));
       return { updates, refusals, unpackError: undefined };
     } catch (error) {
       if (!hasCode(error, 'bad-pack', 'missing-object', 'too-large')) throw error;
       const refusals = new Map(updates.map(({ name }) => [name, 'unpacker error']));
-      return { updates, refusals, unpackError: error.message };
+      return { updates, refusals, unpackError: error };
     }
   });
 
@@ -66,7 +65,7 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
     // This client would take silence for success.
     throw new GitpailError(
       'bad-request',
-      report.unpackError ?? [...report.refusals.values()].join('; ').slice(0, 900),
+      report.unpackError?.message ?? [...report.refusals.values()].join('; ').slice(0, 900),
     );
   }
   await responder.endData();
@@ -114,5 +113,5 @@ function encodeReport({ updates, refusals, unpackError }: PushReport): ByteStrin
     const refusal = refusals.get(name);
     return refusal === undefined ? `ok ${name}` : `ng ${name} ${fromText(refusal)}`;
   });
-  return [`unpack ${fromText(unpackError ?? 'ok')}`, ...statuses].map(pktLine).join('') + FLUSH;
+  return [`unpack ${fromText(unpackError?.message ?? 'ok')}`, ...statuses].map(pktLine).join('') + FLUSH;
 }

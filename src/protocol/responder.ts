@@ -56,8 +56,14 @@ export class Responder {
 
   /** Sends empty packets for as long as `work` takes. */
   async keepAlive<T>(work: () => Promise<T>): Promise<T> {
-    // If the peer has gone, `work` finds out for itself.
-    const timer = setInterval(() => this.#onBand('data', Buffer.alloc(0)).catch(() => {}), KEEP_ALIVE_MS);
+    let sending = false;
+    const timer = setInterval(async () => {
+      if (sending) return;
+      sending = true;
+      // If the peer has gone, `work` finds out for itself.
+      await this.#onBand('data', Buffer.alloc(0)).catch(() => {});
+      sending = false;
+    }, KEEP_ALIVE_MS);
     try {
       return await work();
     } finally {

@@ -1,8 +1,9 @@
 // What a repository keeps in the store, and under which keys. docs/storage-format.md describes each field.
 import { z } from 'zod';
+import { accountRef } from '../accounts/documents.js';
 import { OBJECT_FORMATS } from '../git/object-id.js';
 import { DocumentKind, idSchema } from '../store/document.js';
-import { foldName, REPOSITORY_TYPES, type RepositoryName } from './name.js';
+import { settingsSchema } from './settings.js';
 
 const oid = z.string().regex(/^([0-9a-f]{40}|[0-9a-f]{64})$/);
 const count = z.int().nonnegative();
@@ -19,13 +20,11 @@ const packRecord = z.object({
   graph: z.base64().optional(),
 });
 
-const actor = z.object({ id: idSchema, name: z.string() });
-
 const loggedTransaction = z.object({
-  actor,
+  actor: accountRef,
   updates: z.array(z.object({ name: z.string(), old: oid.nullable(), new: oid.nullable() })),
-  /** Where HEAD was moved to, if it was. */
-  head: z.string().optional(),
+  /** The settings that changed, with their new values. */
+  settings: settingsSchema.partial().optional(),
   pushOptions: z.array(z.string()).optional(),
 });
 
@@ -43,13 +42,8 @@ const log = z.object({ earlier: idSchema.nullable(), entries: z.array(logEntry) 
 const manifest = z.object({
   id: idSchema,
   sequence: count,
-  type: z.enum(REPOSITORY_TYPES),
-  namespace: z.string(),
-  name: z.string(),
-  private: z.boolean(),
-  createdAt: z.iso.datetime(),
   objectFormat: z.enum(OBJECT_FORMATS),
-  head: z.string(),
+  settings: settingsSchema,
   refSnapshot: idSchema.nullable(),
   /** What has changed since the snapshot, sorted by name. */
   refs: z.array(refRecord),
@@ -60,13 +54,11 @@ const manifest = z.object({
 
 export type RefRecord = z.infer<typeof refRecord>;
 export type PackRecord = z.infer<typeof packRecord>;
-export type Actor = z.infer<typeof actor>;
 export type LoggedTransaction = z.infer<typeof loggedTransaction>;
 export type LogEntry = z.infer<typeof logEntry>;
 export type RefLog = z.infer<typeof log>;
 export type Manifest = z.infer<typeof manifest>;
 
-export const namePointers = new DocumentKind(1, z.object({ id: idSchema }));
 export const manifests = new DocumentKind(1, manifest);
 export const refSnapshots = new DocumentKind(1, z.object({ refs: z.array(refRecord) }));
 export const logSegments = new DocumentKind(1, log);
@@ -74,7 +66,6 @@ export const logSegments = new DocumentKind(1, log);
 export type PackFile = 'pack' | 'idx' | 'graph';
 
 export const keys = {
-  name: (name: RepositoryName) => `names/${foldName(name)}.json`,
   manifest: (repository: string) => `repos/${repository}/manifest.json`,
   refSnapshot: (repository: string, id: string) => `repos/${repository}/refs/${id}.json`,
   logSegment: (repository: string, id: string) => `repos/${repository}/log/${id}.json`,

@@ -1,14 +1,19 @@
 import { GitpailError, hasCode } from '../errors.js';
 import { backOff } from '../store/backoff.js';
+import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys, type LogEntry, type LoggedTransaction, manifests, type PackRecord } from './documents.js';
 import { readRefLog } from './ref-log.js';
-import type { Refs } from './ref-rules.js';
+import type { RefTable } from './ref-table.js';
+import type { Settings } from './settings.js';
 import { type RepositoryState, readState, spill } from './state.js';
 
 const MAX_SENDS = 8;
+const LAST_SEND_AFTER_MS = 60_000;
 
-export interface ManifestChange extends Refs {
+export interface ManifestChange {
+  readonly refs: RefTable;
+  readonly settings: Settings;
   readonly packs: PackRecord[];
   readonly transactions: LoggedTransaction[];
 }
@@ -16,30 +21,24 @@ export interface ManifestChange extends Refs {
 /** A repository's one commit point, and the latest that this node has seen of it. */
 export class ManifestFile {
   readonly #store: Store;
-  #state: RepositoryState;
-  /** When the request began that last showed `state` to be current, and when it ended. */
-  #asked = Number.NEGATIVE_INFINITY;
-  #answered = Number.NEGATIVE_INFINITY;
+  readonly #latest: Latest<RepositoryState>;
 
   constructor(store: Store, unborn: RepositoryState) {
     this.#store = store;
-    this.#state = unborn;
+    this.#latest = new Latest(
+      unborn,
+      (known) => readState(store, known),
+      (state) => state.manifest.sequence,
+    );
   }
 
   get state(): RepositoryState {
-    return this.#state;
+    return this.#latest.value;
   }
 
-  /** Another node's change can have gone unseen for this long. */
-  get ageMs(): number {
-    return performance.now() - this.#asked;
-  }
-
-  /** The result includes every write that was acknowledged, on any node, before this call. */
-  async refresh(): Promise<RepositoryState> {
-    const asked = performance.now();
-    this.#adopt(await readState(this.#store, this.#state), asked);
-    return this.#state;
+  /** The result includes every write that was acknowledged, on any node, over `maxAgeMs` ago. */
+  refresh(maxAgeMs = 0): Promise<RepositoryState> {
+    return this.#latest.read(maxAgeMs);
   }
 
   /**
@@ -47,24 +46,26 @@ export class ManifestFile {
    * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
    */
   async swap(base: RepositoryState, change: ManifestChange): Promise<boolean> {
-    const { head, packs, transactions } = change;
+    const { settings, packs, transactions } = change;
     const sequence = base.manifest.sequence + 1;
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
     const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
-    const draft = { ...base.manifest, sequence, head, packs, log };
+    const draft = { ...base.manifest, sequence, settings, packs, log };
     const { manifest, refs } = await spill(this.#store, draft, change.refs);
     const bytes = manifests.encode(manifest);
 
     let cause: unknown;
-    for (let attempt = 0; attempt < MAX_SENDS; attempt++) {
+    const deadline = performance.now() + LAST_SEND_AFTER_MS;
+    for (let attempt = 0; attempt < MAX_SENDS && performance.now() < deadline; attempt++) {
       try {
-        const asked = performance.now();
-        const version = await this.#store.swap(
-          keys.manifest(manifest.id),
-          bytes,
-          base.stored?.version ?? null,
-        );
-        this.#adopt({ manifest, refs, head, stored: { bytes, version } }, asked);
+        await this.#latest.learn(async () => {
+          const version = await this.#store.swap(
+            keys.manifest(manifest.id),
+            bytes,
+            base.stored?.version ?? null,
+          );
+          return { manifest, refs, head: settings.head, stored: { bytes, version } };
+        });
         return true;
       } catch (error) {
         if (!hasCode(error, 'conflict', 'unavailable')) throw error;
@@ -93,14 +94,5 @@ export class ManifestFile {
       if (sequence <= entry.sequence) return nonce === entry.nonce;
     }
     return false;
-  }
-
-  /** Replies can overtake each other. Only a store put back from a backup really goes to a lower sequence. */
-  #adopt(state: RepositoryState, asked: number): void {
-    const wentBack = state.manifest.sequence < this.#state.manifest.sequence;
-    if (wentBack && asked < this.#answered) return;
-    this.#state = state;
-    this.#asked = Math.max(this.#asked, asked);
-    this.#answered = performance.now();
   }
 }

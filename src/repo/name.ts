@@ -1,4 +1,5 @@
-import { quote } from '../errors.js';
+import { nameProblem, namespaceProblem } from '../accounts/name.js';
+import { GitpailError, quote } from '../errors.js';
 
 /** In the order in which an address with no type tries them. */
 export const REPOSITORY_TYPES = ['model', 'dataset', 'space'] as const;
@@ -18,25 +19,25 @@ export interface RepositoryAddress {
   readonly name: string;
 }
 
-/** First path segments that are routes, here or on the Hugging Face Hub, whose URLs gitpail follows. */
-const RESERVED_NAMESPACES = new Set(
-  'api datasets healthz join login logout metrics models new oauth organizations settings spaces'.split(' '),
-);
-
-const RULE = "use up to 96 letters, digits, '_', '-' and single dots, beginning with no '-' or dot";
-
-function isValidPart(part: string): boolean {
-  return part.length <= 96 && /^\w[\w-]*(\.[\w-]+)*$/.test(part);
-}
-
 /** Why no repository can have this address, if that is so. */
 export function addressProblem({ namespace, name }: RepositoryAddress): string | undefined {
-  if (!isValidPart(namespace)) return `${quote(namespace)} is not a valid namespace: ${RULE}`;
-  if (RESERVED_NAMESPACES.has(namespace.toLowerCase())) {
-    return `${quote(namespace)} is reserved, and cannot be a namespace`;
-  }
-  if (!isValidPart(name)) return `${quote(name)} is not a valid repository name: ${RULE}`;
-  return /\.git$/i.test(name) ? "a repository's name cannot end in '.git'" : undefined;
+  const problem = namespaceProblem(namespace) ?? nameProblem(name, 'repository name');
+  return problem ?? (/\.git$/i.test(name) ? "a repository's name cannot end in '.git'" : undefined);
+}
+
+export function checkAddress(address: RepositoryAddress): void {
+  const problem = addressProblem(address);
+  if (problem) throw new GitpailError('bad-request', problem);
+}
+
+/** Reads `NAMESPACE/NAME`, which is of the `usual` type, or the same after `models/`, `datasets/` or `spaces/`. */
+export function parseName(text: string, usual: RepositoryType = 'model'): RepositoryName {
+  const parts = text.split('/');
+  const type = parts.length === 2 ? usual : REPOSITORY_TYPES.find((each) => `${each}s` === parts[0]);
+  const [namespace = '', name = ''] = parts.slice(-2);
+  if (type && (parts.length === 2 || parts.length === 3)) return { type, namespace, name };
+  const forms = 'NAMESPACE/NAME, datasets/NAMESPACE/NAME or spaces/NAMESPACE/NAME';
+  throw new GitpailError('bad-request', `${quote(text)} is not the name of a repository: write ${forms}`);
 }
 
 /** Equal for names that differ only in letter case. */
@@ -44,6 +45,7 @@ export function foldName({ type, namespace, name }: RepositoryName): string {
   return `${type}/${namespace}/${name}`.toLowerCase();
 }
 
+/** As it is in URLs, and as `parseName` reads it. */
 export function showAddress({ type, namespace, name }: RepositoryAddress): string {
   return `${type === undefined || type === 'model' ? '' : `${type}s/`}${namespace}/${name}`;
 }

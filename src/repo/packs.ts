@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { type FileHandle, open, readFile } from 'node:fs/promises';
-import { GitpailError, hasCode } from '../errors.js';
+import { type FileHandle, readFile } from 'node:fs/promises';
+import { GitpailError } from '../errors.js';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import type { CacheItem, DiskCache } from '../store/disk-cache.js';
@@ -66,7 +66,8 @@ export class Packs {
 
     const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
     if ('output' in first) return first.output;
-    for (const item of [...graphs, ...packs]) this.#cache.distrust(item.name);
+    for (const { name } of [...graphs, ...packs])
+      this.#cache.recheck(name, name.startsWith(first.unreadable));
     const second = await attempt([...graphs, ...packs]);
     if ('output' in second) return second.output;
     throw new GitpailError(
@@ -82,7 +83,7 @@ export class Packs {
     work: (openPack: (pack: PackRecord) => Promise<FileHandle>) => Promise<T>,
   ): Promise<T> {
     const items = packs.map((pack) => cacheItem(list, pack, 'pack'));
-    return this.#cache.use(items, () => work((pack) => this.#open(cacheItem(list, pack, 'pack'))));
+    return this.#cache.use(items, () => work((pack) => this.#cache.open(cacheItem(list, pack, 'pack'))));
   }
 
   /** Uploads a pack's files side by side, under a new id. No manifest names them yet. */
@@ -100,17 +101,6 @@ export class Packs {
     await Promise.all(uploads);
     await Promise.all(cached.map((file) => this.#cache.adopt(cacheItem(list, pack, file), paths[file])));
     return pack;
-  }
-
-  async #open(item: CacheItem): Promise<FileHandle> {
-    const path = this.#cache.pathOf(item.name);
-    try {
-      return await open(path);
-    } catch (error) {
-      if (!hasCode(error, 'ENOENT')) throw error;
-      this.#cache.distrust(item.name);
-      return this.#cache.use([item], () => open(path));
-    }
   }
 }
 

@@ -1,26 +1,32 @@
 // A push, from its pack lying on scratch disk to its refs being durable.
+
+import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode } from '../errors.js';
-import { BRANCH_PREFIX } from '../git/ref-name.js';
-import type { Actor } from './documents.js';
+import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
 import type { Ingested, PreparedPack } from './jobs/ingest.js';
-import type { RepositoryName } from './name.js';
 import type { Packs } from './packs.js';
+import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
-import type { Repositories, Repository } from './repositories.js';
-import { type RepositoryState, unbornState } from './state.js';
+import type { Repository } from './repositories.js';
+import type { RepositoryState } from './state.js';
+import type { Outcome } from './transaction.js';
 
 const MAX_CHECKS = 3;
 
-export interface PushServices {
-  readonly repositories: Repositories;
-  readonly packs: Packs;
+/** Where a push goes, as access.ts found it. */
+export interface PushTarget {
+  /** It may be a draft, if the push is to create it. */
+  readonly repository: Repository;
+  readonly actor: AccountRef;
+  /** Fails if the actor may no longer push. */
+  confirm(): Promise<void>;
+  /** Makes a draft exist. Fails with `already-exists` if another took its name first. */
+  publish(): Promise<void>;
+  /** Looks the name up afresh. */
+  reopen(): Promise<PushTarget>;
 }
 
-/** A repository, or the name to create one under. */
-export type PushTarget = Repository | RepositoryName;
-
 export interface Push {
-  readonly actor: Actor;
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
   readonly pushOptions: readonly string[];
@@ -40,32 +46,41 @@ interface Checked {
   readonly refusals: Refusals | undefined;
 }
 
-export function stateOf(target: PushTarget): RepositoryState {
-  return 'manifest' in target ? target.manifest.state : unbornState('', target);
+/** Every update that is not among the returned refusals is durable. A bad pack throws, and moves no ref. */
+export async function push(packs: Packs, firstTarget: PushTarget, request: Push): Promise<Refusals> {
+  let target = firstTarget;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const outcome = await pushOnce(packs, target, request);
+      if (outcome !== 'check-again') return outcome;
+    } catch (error) {
+      if (!hasCode(error, 'already-exists') || attempt === MAX_CHECKS) throw error;
+    }
+    if (attempt === MAX_CHECKS) {
+      throw new GitpailError(
+        'conflict',
+        'the repository keeps being repacked, and nothing was changed: try again',
+      );
+    }
+    target = await target.reopen();
+  }
 }
 
-/** Every update that is not among the returned refusals is durable. A bad pack throws, and moves no ref. */
-export async function push(services: PushServices, target: PushTarget, request: Push): Promise<Refusals> {
-  const { repositories, packs } = services;
-  const { actor, atomic, pushOptions, signal } = request;
+async function pushOnce(packs: Packs, target: PushTarget, request: Push): Promise<Outcome> {
+  const { repository, actor } = target;
+  const { atomic, pushOptions, signal } = request;
+  const { state, updates, pack: prepared, refusals } = await checkAgainstLatest(packs, target, request);
+  if (refusals) return refusals;
 
-  for (let attempt = 0; attempt < MAX_CHECKS; attempt++) {
-    const { state, updates, pack: prepared, refusals } = await checkAgainstLatest(packs, target, request);
-    if (refusals) return refusals;
+  signal.throwIfAborted();
+  const pack = prepared && (await packs.store(state.manifest, prepared));
+  await target.confirm();
+  signal.throwIfAborted();
 
-    signal.throwIfAborted();
-    const repository = 'manifest' in target ? target : await repositories.reserve(target);
-    const pack = prepared && (await packs.store(repository.manifest.state.manifest, prepared));
-    signal.throwIfAborted();
-
-    const transaction = { actor, updates, atomic, pushOptions, pack, checkedAgainst: state.manifest.packs };
-    const outcome = await repository.transactions.commit(transaction);
-    if (outcome !== 'check-again') return outcome;
-  }
-  throw new GitpailError(
-    'conflict',
-    'the repository keeps being repacked, and nothing was changed: try again',
-  );
+  const transaction = { actor, updates, atomic, pushOptions, pack, checkedAgainst: state.manifest.packs };
+  const outcome = await repository.transactions.commit(transaction);
+  await target.publish();
+  return outcome;
 }
 
 /**
@@ -73,44 +88,56 @@ export async function push(services: PushServices, target: PushTarget, request: 
  * manifest first would cost every push a request, so it is read only before anything is refused.
  */
 async function checkAgainstLatest(packs: Packs, target: PushTarget, request: Push): Promise<Checked> {
-  const state = stateOf(target);
-  const isOutOfDate = async () => 'manifest' in target && (await target.manifest.refresh()) !== state;
+  const { manifest } = target.repository;
+  const { state } = manifest;
+  const isOutOfDate = async () => state.stored !== undefined && (await manifest.refresh()) !== state;
   try {
-    const checked = await check(packs, state, request);
+    const checked = await check(packs, state, target.actor, request);
     const allClear = !checked.refusals && !checked.updates.some((update) => update.refusal);
     if (allClear || !(await isOutOfDate())) return checked;
   } catch (error) {
     if (!hasCode(error, 'missing-object') || !(await isOutOfDate())) throw error;
   }
-  return check(packs, stateOf(target), request);
+  return check(packs, manifest.state, target.actor, request);
 }
 
 /** Leaves out of the pack whatever only refused updates need. The transaction has the last word on the rest. */
-async function check(packs: Packs, state: RepositoryState, request: Push): Promise<Checked> {
+async function check(
+  packs: Packs,
+  state: RepositoryState,
+  actor: AccountRef,
+  request: Push,
+): Promise<Checked> {
   const { packPath, folder, atomic, signal } = request;
-  const early = applyUpdates(state, request.updates, atomic);
-  let updates: RefUpdate[] = request.updates.map((update) => ({
-    ...update,
-    refusal: early.refusals.get(update.name),
-  }));
-  let pack: PreparedPack | undefined;
+  const judge = (updates: readonly RefUpdate[]) =>
+    applyUpdates(state, enforce(state.manifest.settings.protections, actor, updates), atomic);
 
+  const early = judge(request.updates);
+  let updates = request.updates.map(
+    (update): RefUpdate => ({ ...update, refusal: early.refusals.get(update.name) }),
+  );
+  let pack: PreparedPack | undefined;
   if (packPath) {
     const tips = early.applied.flatMap((update) => update.new ?? []);
-    const ingested = await packs.run(state.manifest, 'ingest', { packPath, folder, tips }, signal);
+    const moves = early.applied.flatMap(({ name, old: from, new: to }) =>
+      from && to ? { name, from, to } : [],
+    );
+    const ingested = await packs.run(state.manifest, 'ingest', { packPath, folder, tips, moves }, signal);
     updates = updates.map((update) => withTarget(update, ingested));
     pack = ingested.pack;
   }
-  const { applied, refusals } = applyUpdates(state, updates, atomic);
+  const { applied, refusals } = judge(updates);
   return { state, updates, pack, refusals: applied.length === 0 ? refusals : undefined };
 }
 
-function withTarget(update: RefUpdate, { tips }: Ingested): RefUpdate {
+function withTarget(update: RefUpdate, { tips, forced }: Ingested): RefUpdate {
   const tip = update.new && !update.refusal ? tips.get(update.new) : undefined;
   if (!tip) return update;
   if ('fault' in tip) return { ...update, refusal: tip.fault };
   if (tip.type !== 'commit' && update.name.startsWith(BRANCH_PREFIX)) {
     return { ...update, refusal: `a branch must point at a commit, and ${update.new} is a ${tip.type}` };
   }
-  return { ...update, peeled: tip.peeled };
+  // As in git, any move of a tag counts as forced.
+  const movesTag = update.old !== null && update.old !== update.new && update.name.startsWith(TAG_PREFIX);
+  return { ...update, peeled: tip.peeled, forced: movesTag || forced.has(update.name) };
 }

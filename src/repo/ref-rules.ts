@@ -12,6 +12,8 @@ export interface RefUpdate {
   /** Null deletes the ref. */
   readonly new: Oid | null;
   readonly peeled?: Oid | undefined;
+  /** Whether the new value is known to drop something that the old one had. */
+  readonly forced?: boolean;
   /** Set if an earlier check has ruled the update out. */
   readonly refusal?: string | undefined;
 }

@@ -1,7 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { GitpailError } from '../errors.js';
-import { type Store, uniqueId } from '../store/store.js';
-import { keys, namePointers } from './documents.js';
+import { repositoryNotFound } from '../accounts/authorize.js';
+import type { AccountRef } from '../accounts/documents.js';
+import { GitpailError, hasCode } from '../errors.js';
+import type { ObjectFormat } from '../git/object-id.js';
+import { missingFromStore, type Store, uniqueId } from '../store/store.js';
+import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile } from './catalog.js';
+import { keys } from './documents.js';
 import { ManifestFile } from './manifest-file.js';
 import {
   addressProblem,
@@ -10,88 +14,175 @@ import {
   type RepositoryAddress,
   type RepositoryName,
 } from './name.js';
-import { unbornState } from './state.js';
-import { TransactionQueue } from './transaction.js';
+import { type Described, describe, newSettings, type Settings } from './settings.js';
+import { type RepositoryState, unbornState } from './state.js';
+import { type Amend, TransactionQueue } from './transaction.js';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
+/** Stands in until a manifest has been read. */
+const UNREAD = newSettings({ type: 'model', namespace: '', name: '' }, { id: '', name: '' });
 
 export interface Repository {
   readonly manifest: ManifestFile;
   readonly transactions: TransactionQueue;
 }
 
-/** Finds repositories by name, and keeps the latest state of those in use. */
+export interface Search {
+  /** A repository that is not accepted is passed over, just as if it were absent. */
+  readonly accept: (repository: Described) => Promise<boolean>;
+  /** How old the state of the result may be. That there is no result is never taken on trust. */
+  readonly maxAgeMs: number;
+}
+
+/** Finds, names and lists repositories, and keeps the latest state of those in use. It authorises nothing. */
 export class Repositories {
   readonly #store: Store;
-  /** By folded name. The manifest repeats its name, so reading it also checks an entry here. */
-  readonly #open = new LRUCache<string, Repository>({ max: 10_000, maxSize: CACHE_BYTES });
+  readonly #catalog: Catalog;
+  readonly #byId = new LRUCache<string, Repository>({ max: 10_000, maxSize: CACHE_BYTES });
+  /** From folded names. The manifest has the name too, so reading it checks an entry here for nothing. */
+  readonly #ids = new LRUCache<string, string>({ max: 10_000 });
 
   constructor(store: Store) {
     this.#store = store;
+    this.#catalog = new Catalog(store);
   }
 
-  /** The state of the result is at most `maxAgeMs` old. That a repository is absent is never taken on trust. */
-  async find(address: RepositoryAddress, maxAgeMs = 0): Promise<Repository | undefined> {
+  async find(address: RepositoryAddress, search: Search): Promise<Repository | undefined> {
     if (addressProblem(address)) return undefined;
-    for (const type of address.type ? [address.type] : REPOSITORY_TYPES) {
-      const repository = await this.#findExactly({ ...address, type }, maxAgeMs);
-      if (repository) return repository;
+    const names = (address.type ? [address.type] : REPOSITORY_TYPES).map((type) =>
+      foldName({ ...address, type }),
+    );
+    const [usual = ''] = names;
+    const known = this.#byId.get(this.#ids.get(usual) ?? '');
+    if (known && (await isAccepted(known.manifest.state, usual, search))) {
+      if (await isAccepted(await known.manifest.refresh(search.maxAgeMs), usual, search))
+        return this.#keep(known);
+    }
+
+    const entries = await this.#catalog.entriesAt(address);
+    for (const entry of names.flatMap((key) => entries.filter((each) => each.key === key))) {
+      // An entry without intents is exact, so a private repository costs a stranger no more than an absent one.
+      const listed =
+        entry.listing && isLive(entry) && (await search.accept({ id: entry.id, ...entry.listing }));
+      if (!listed && entry.intents.length === 0) continue;
+      const repository = await this.open(entry.id);
+      if (await isAccepted(repository.manifest.state, entry.key, search)) return repository;
     }
     return undefined;
   }
 
+  /** With its latest state. The id must come from the catalog. */
+  async open(id: string): Promise<Repository> {
+    const repository = this.#byId.get(id) ?? this.#keep(this.#create(unbornState(id, UNREAD)));
+    if (!(await repository.manifest.refresh()).stored) throw missingFromStore(keys.manifest(id));
+    return this.#keep(repository);
+  }
+
+  /** All repositories, deleted ones too. It reads a manifest only if a change to it is under way. */
+  async list(): Promise<Described[]> {
+    const entries = await this.#catalog.all();
+    const inDoubt = await Promise.all(entries.filter(hasIntents).map((entry) => this.#verify(entry)));
+    const exact = entries.filter((entry) => !hasIntents(entry));
+    return [...exact, ...inDoubt].flatMap(({ id, listing }) => (listing ? { id, ...listing } : []));
+  }
+
+  /** A repository that nobody else can find. It can be filled at leisure, and then published. */
+  draft(settings: Settings, format?: ObjectFormat): Repository {
+    return this.#create(unbornState(uniqueId(), settings, format));
+  }
+
+  /** Fails with `already-exists` if the name is taken. The draft must have had a transaction. */
+  async publish(draft: Repository): Promise<void> {
+    const { manifest } = draft.manifest.state;
+    await this.#claim(manifest.settings, () => this.#catalog.publish(manifest));
+    this.#keep(draft);
+  }
+
   /**
-   * Gives a name an id, or takes the id that it has. The repository comes to exist with its first
-   * transaction, so writers who race to create one meet at the same manifest.
+   * Changes settings that the catalog repeats. If the change gives the repository a name, or gives it back
+   * its name after a deletion, that name is the `destination`.
    */
-  async reserve(name: RepositoryName): Promise<Repository> {
-    const problem = addressProblem(name);
-    if (problem) throw new GitpailError('bad-request', problem);
-    const { id } = await namePointers.create(this.#store, keys.name(name), { id: uniqueId() });
-    const held = this.#held(name, id);
-    // A reservation that was never used has no say in how the name is spelt.
-    const respelt = !held.manifest.state.stored && !isSpelt(held, name);
-    return this.#keep(name, respelt ? this.#create(name, id) : held);
+  async relist(
+    repository: Repository,
+    actor: AccountRef,
+    amend: Amend,
+    destination?: RepositoryName,
+  ): Promise<void> {
+    const { id, settings: before } = repository.manifest.state.manifest;
+    const deadline = Date.now() + INTENT_LIFETIME_MS / 2;
+    const guarded: Amend = (settings, refs) => {
+      if (settings.deletedAt && !before.deletedAt) throw repositoryNotFound();
+      const moved = foldName(settings) !== foldName(before) || settings.owner !== before.owner;
+      if (moved || settings.deletedAt !== before.deletedAt || Date.now() > deadline) {
+        throw new GitpailError('conflict', 'the repository was being changed by someone else: try again');
+      }
+      return amend(settings, refs);
+    };
+
+    const intents: [key: string, intent: string][] = [];
+    try {
+      if (destination) {
+        const intent = await this.#claim(destination, () => this.#catalog.announce(destination, id, true));
+        intents.push([foldName(destination), intent]);
+      }
+      intents.push([foldName(before), await this.#catalog.announce(before, id, false)]);
+      await repository.transactions.commit({ actor, amend: guarded });
+    } catch (error) {
+      // A write that may yet land needs its intents to stay.
+      if (hasCode(error, 'unconfirmed')) intents.length = 0;
+      throw error;
+    } finally {
+      // An intent that cannot be removed costs readers a request, until it expires.
+      const { manifest } = repository.manifest.state;
+      await Promise.allSettled(intents.map(([key, intent]) => this.#catalog.settle(key, manifest, intent)));
+    }
   }
 
-  async #findExactly(name: RepositoryName, maxAgeMs: number): Promise<Repository | undefined> {
-    const cached = this.#open.get(foldName(name));
-    if (cached && cached.manifest.ageMs >= maxAgeMs) await cached.manifest.refresh();
-    if (cached && existsAs(cached, name)) return this.#keep(name, cached);
-
-    const pointer = await namePointers.read(this.#store, keys.name(name));
-    if (!pointer) return undefined;
-    const repository = this.#keep(name, this.#held(name, pointer.id));
-    await repository.manifest.refresh();
-    return existsAs(repository, name) ? this.#keep(name, repository) : undefined;
+  /** The name's holder may only seem to hold it, if a writer died before it could say otherwise. */
+  async #claim<T>(name: RepositoryName, claim: () => Promise<T>): Promise<T> {
+    try {
+      return await claim();
+    } catch (error) {
+      const inDoubt = hasCode(error, 'already-exists')
+        ? (await this.#catalog.entriesAt(name)).filter(hasIntents)
+        : [];
+      if (inDoubt.length === 0) throw error;
+      for (const { key, id } of inDoubt)
+        await this.#catalog.settle(key, (await this.open(id)).manifest.state.manifest);
+      return claim();
+    }
   }
 
-  #held(name: RepositoryName, id: string): Repository {
-    const cached = this.#open.get(foldName(name));
-    return cached?.manifest.state.manifest.id === id ? cached : this.#create(name, id);
+  async #verify(entry: Entry): Promise<Entry> {
+    const { manifest } = (await this.open(entry.id)).manifest.state;
+    const verified = reconcile(entry, manifest);
+    const expired = verified.intents.length < entry.intents.length;
+    if (expired) await this.#catalog.settle(entry.key, manifest).catch(() => {});
+    return verified;
   }
 
-  #create(name: RepositoryName, id: string): Repository {
-    const manifest = new ManifestFile(this.#store, unbornState(id, name));
+  #create(unborn: RepositoryState): Repository {
+    const manifest = new ManifestFile(this.#store, unborn);
     return { manifest, transactions: new TransactionQueue(manifest) };
   }
 
   /** Counts the repository at roughly the memory that its state takes now. */
-  #keep(name: RepositoryName, repository: Repository): Repository {
-    const { stored, refs } = repository.manifest.state;
+  #keep(repository: Repository): Repository {
+    const { stored, refs, manifest } = repository.manifest.state;
     const size = 1024 + 3 * (stored?.bytes.length ?? 0) + 200 * refs.snapshot.length;
-    this.#open.delete(foldName(name));
-    this.#open.set(foldName(name), repository, { size: Math.min(size, CACHE_BYTES / 2) });
+    this.#byId.delete(manifest.id);
+    this.#byId.set(manifest.id, repository, { size: Math.min(size, CACHE_BYTES / 2) });
+    if (stored && !manifest.settings.deletedAt) this.#ids.set(foldName(manifest.settings), manifest.id);
     return repository;
   }
 }
 
-function existsAs(repository: Repository, name: RepositoryName): boolean {
-  const { stored, manifest } = repository.manifest.state;
-  return stored !== undefined && foldName(manifest) === foldName(name);
+function hasIntents(entry: Entry): boolean {
+  return entry.intents.length > 0;
 }
 
-function isSpelt(repository: Repository, { namespace, name }: RepositoryName): boolean {
-  const { manifest } = repository.manifest.state;
-  return manifest.namespace === namespace && manifest.name === name;
+async function isAccepted({ manifest }: RepositoryState, key: string, search: Search): Promise<boolean> {
+  return (
+    foldName(manifest.settings) === key && !manifest.settings.deletedAt && search.accept(describe(manifest))
+  );
 }

@@ -1,10 +1,9 @@
-import type { ByteString } from '../git/byte-string.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { missingFromStore, type Store, type Stored, uniqueId } from '../store/store.js';
 import { keys, logSegments, type Manifest, manifests, refSnapshots } from './documents.js';
-import type { RepositoryName } from './name.js';
-import { DEFAULT_HEAD, type Refs } from './ref-rules.js';
+import type { Refs } from './ref-rules.js';
 import { RefTable } from './ref-table.js';
+import type { Settings } from './settings.js';
 
 /** The manifest is read and written all the time, so what would make it grow is moved out at these sizes. */
 const MAX_REF_CHANGES = 256;
@@ -19,26 +18,12 @@ export interface RepositoryState extends Refs {
 
 export function unbornState(
   id: string,
-  name: RepositoryName,
+  settings: Settings,
   objectFormat: ObjectFormat = 'sha1',
 ): RepositoryState {
-  const head: ByteString = DEFAULT_HEAD;
-  const manifest: Manifest = {
-    id,
-    sequence: 0,
-    type: name.type,
-    namespace: name.namespace,
-    name: name.name,
-    private: true,
-    createdAt: new Date().toISOString(),
-    objectFormat,
-    head,
-    refSnapshot: null,
-    refs: [],
-    packs: [],
-    log: { earlier: null, entries: [] },
-  };
-  return { manifest, refs: new RefTable(), head, stored: undefined };
+  const log = { earlier: null, entries: [] };
+  const manifest = { id, sequence: 0, objectFormat, settings, refSnapshot: null, refs: [], packs: [], log };
+  return { manifest, refs: new RefTable(), head: settings.head, stored: undefined };
 }
 
 /** Asks the store for the present state. That is one request, unless there is a new snapshot of the refs. */
@@ -53,7 +38,7 @@ export async function readState(store: Store, known: RepositoryState): Promise<R
     manifest.refSnapshot === known.manifest.refSnapshot
       ? known.refs.snapshot
       : await readSnapshot(store, manifest);
-  return { manifest, refs: new RefTable(snapshot, manifest.refs), head: manifest.head, stored };
+  return { manifest, refs: new RefTable(snapshot, manifest.refs), head: manifest.settings.head, stored };
 }
 
 async function readSnapshot(store: Store, manifest: Manifest): Promise<RefTable['snapshot']> {

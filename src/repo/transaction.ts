@@ -1,15 +1,21 @@
 // The one way in which a repository changes.
+import { repositoryNotFound } from '../accounts/authorize.js';
+import { type AccountRef, refTo } from '../accounts/documents.js';
 import { GitpailError } from '../errors.js';
 import { backOff } from '../store/backoff.js';
-import type { Actor, PackRecord } from './documents.js';
+import { Batcher, settle } from '../store/batcher.js';
+import type { PackRecord } from './documents.js';
 import type { ManifestChange, ManifestFile } from './manifest-file.js';
+import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
-import type { RepositoryState } from './state.js';
+import type { RefTable } from './ref-table.js';
+import type { Settings } from './settings.js';
 
+/** No swap is begun for a batch that has been tried for this long. */
 const GIVE_UP_AFTER_MS = 60_000;
 
-export interface Transaction {
-  readonly actor: Actor;
+export interface RefTransaction {
+  readonly actor: AccountRef;
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
   readonly pushOptions: readonly string[];
@@ -19,58 +25,48 @@ export interface Transaction {
   readonly checkedAgainst: readonly PackRecord[];
 }
 
+/** Gives the settings to change, or throws to refuse. It may be called several times. */
+export type Amend = (settings: Settings, refs: RefTable) => Partial<Settings>;
+
+export interface SettingsTransaction {
+  readonly actor: AccountRef;
+  readonly amend: Amend;
+}
+
+export type Transaction = RefTransaction | SettingsTransaction;
+
 /** `check-again`: nothing was changed, because a pack that the transaction relied on is no longer live. */
 export type Outcome = Refusals | 'check-again';
-
-interface Waiter {
-  readonly transaction: Transaction;
-  readonly resolve: (outcome: Outcome) => void;
-  readonly reject: (error: unknown) => void;
-}
 
 /** Commits a repository's transactions. Those that arrive during one swap of the manifest share the next. */
 export class TransactionQueue {
   readonly #file: ManifestFile;
-  #waiting: Waiter[] = [];
-  #draining = false;
+  readonly #batcher = new Batcher((batch: Transaction[]) => this.#commitBatch(batch));
 
   constructor(file: ManifestFile) {
     this.#file = file;
   }
 
-  /** Resolves once the updates that are not refused are durable. */
+  /** Resolves once all that is not refused is durable. */
   commit(transaction: Transaction): Promise<Outcome> {
-    return new Promise((resolve, reject) => {
-      this.#waiting.push({ transaction, resolve, reject });
-      if (!this.#draining) void this.#drain();
-    });
-  }
-
-  async #drain(): Promise<void> {
-    this.#draining = true;
-    while (this.#waiting.length > 0) {
-      const batch = this.#waiting;
-      this.#waiting = [];
-      try {
-        for (const [waiter, outcome] of await this.#commitBatch(batch)) waiter.resolve(outcome);
-      } catch (error) {
-        for (const waiter of batch) waiter.reject(error);
-      }
-    }
-    this.#draining = false;
+    return this.#batcher.add(transaction);
   }
 
   /** The first try uses the state in memory. If that is out of date, the swap fails and says so. */
-  async #commitBatch(batch: readonly Waiter[]): Promise<Map<Waiter, Outcome>> {
+  async #commitBatch(batch: readonly Transaction[]): Promise<PromiseSettledResult<Outcome>[]> {
     const deadline = performance.now() + GIVE_UP_AFTER_MS;
     for (let attempt = 0; performance.now() < deadline; attempt++) {
       const { state } = this.#file;
-      const { change, outcomes } = draft(state, batch);
-      if (change.transactions.length === 0) {
+      const { settings, packs } = state.manifest;
+      const draft: Draft = { refs: state.refs, settings, packs, transactions: [] };
+      const outcomes = batch.map((each) =>
+        settle(() => ('amend' in each ? amend(draft, each) : updateRefs(draft, each))),
+      );
+      if (draft.transactions.length === 0) {
         // With no swap to vouch for the state, only one read since the batch arrived will do.
         if (attempt > 0) return outcomes;
         await this.#file.refresh();
-      } else if (await this.#file.swap(state, change)) {
+      } else if (await this.#file.swap(state, draft)) {
         return outcomes;
       } else if (attempt > 0) {
         await backOff(attempt, { mostMs: 250 });
@@ -81,34 +77,38 @@ export class TransactionQueue {
   }
 }
 
-function draft(state: RepositoryState, batch: readonly Waiter[]) {
-  const livePacks = new Set(state.manifest.packs.map((pack) => pack.id));
-  const outcomes = new Map<Waiter, Outcome>();
-  let change: ManifestChange = {
-    refs: state.refs,
-    head: state.head,
-    packs: state.manifest.packs,
-    transactions: [],
-  };
+type Draft = { -readonly [Field in keyof ManifestChange]: ManifestChange[Field] };
 
-  for (const waiter of batch) {
-    const { actor, updates, atomic, pushOptions, pack, checkedAgainst } = waiter.transaction;
-    if (!checkedAgainst.every(({ id }) => livePacks.has(id))) {
-      outcomes.set(waiter, 'check-again');
-      continue;
-    }
-    const { refs, head, applied, refusals } = applyUpdates(change, updates, atomic);
-    outcomes.set(waiter, refusals);
-    if (applied.length === 0) continue;
+function amend(draft: Draft, transaction: SettingsTransaction): Outcome {
+  const settings = transaction.amend(draft.settings, draft.refs);
+  draft.settings = { ...draft.settings, ...settings };
+  draft.transactions.push({ actor: refTo(transaction.actor), updates: [], settings });
+  return new Map();
+}
 
-    const logged = {
-      actor: { id: actor.id, name: actor.name },
-      updates: applied.map((update) => ({ name: update.name, old: update.old, new: update.new })),
-      head: head === change.head ? undefined : head,
-      pushOptions: pushOptions.length > 0 ? [...pushOptions] : undefined,
-    };
-    const packs = pack ? [...change.packs, pack] : change.packs;
-    change = { refs, head, packs, transactions: [...change.transactions, logged] };
-  }
-  return { change, outcomes };
+function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
+  const { actor, atomic, pushOptions, pack, checkedAgainst } = transaction;
+  const { settings } = draft;
+  if (settings.deletedAt) throw repositoryNotFound();
+  const livePacks = new Set(draft.packs.map(({ id }) => id));
+  if (!checkedAgainst.every(({ id }) => livePacks.has(id))) return 'check-again';
+
+  const updates = enforce(settings.protections, actor, transaction.updates);
+  const { refs, head, applied, refusals } = applyUpdates(
+    { refs: draft.refs, head: settings.head },
+    updates,
+    atomic,
+  );
+  if (applied.length === 0) return refusals;
+
+  draft.refs = refs;
+  draft.settings = { ...settings, head };
+  if (pack) draft.packs = [...draft.packs, pack];
+  draft.transactions.push({
+    actor: refTo(actor),
+    updates: applied.map((update) => ({ name: update.name, old: update.old, new: update.new })),
+    settings: head === settings.head ? undefined : { head },
+    pushOptions: pushOptions.length > 0 ? [...pushOptions] : undefined,
+  });
+  return refusals;
 }

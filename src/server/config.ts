@@ -4,6 +4,11 @@ export interface ListenAddress {
   readonly port: number;
 }
 
+export interface Subnet {
+  readonly address: string;
+  readonly prefix: number;
+}
+
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -20,6 +25,10 @@ export interface ServerConfig {
   readonly tlsCert?: string | undefined;
   readonly tlsKey?: string | undefined;
   readonly adminToken?: string | undefined;
+  readonly requireSignIn: boolean;
+  readonly allowRegistration: boolean;
+  readonly trustedProxies?: readonly Subnet[] | undefined;
+  readonly maxAuthFailures: number;
   readonly stopTimeoutMs: number;
 }
 

@@ -3,7 +3,7 @@ import { type ErrorCode, GitpailError, hasCode } from '../errors.js';
 /** An error as a client is told it. */
 export interface Failure {
   readonly code: ErrorCode | 'internal';
-  readonly status: 400 | 401 | 403 | 404 | 409 | 413 | 500 | 503;
+  readonly status: 400 | 401 | 403 | 404 | 409 | 413 | 429 | 500 | 503;
   readonly message: string;
 }
 
@@ -15,6 +15,9 @@ const STATUSES: Record<ErrorCode, Failure['status']> = {
   unauthenticated: 401,
   forbidden: 403,
   'not-found': 404,
+  'no-repository': 404,
+  'already-exists': 409,
+  'rate-limited': 429,
   conflict: 409,
   'too-large': 413,
   damaged: 500,

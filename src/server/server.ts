@@ -1,5 +1,8 @@
-import { ensureAdmin, issueFirstToken } from '../accounts/admin.js';
 import { Authenticator } from '../accounts/authenticator.js';
+import { Throttle } from '../accounts/throttle.js';
+import { TokenUsage } from '../accounts/token-usage.js';
+import { issueFirstToken } from '../accounts/tokens.js';
+import { ensureAdmin } from '../accounts/users.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import type { ServerConfig } from './config.js';
@@ -7,8 +10,11 @@ import { createApp, createMetricsApp } from './http/app.js';
 import { listen } from './http/listener.js';
 import type { Logger } from './log.js';
 import { Metrics } from './metrics.js';
-import { openRepositoryServices } from './services.js';
+import { openPacks } from './packs.js';
+import { openRecords } from './records.js';
 import { readTlsFiles } from './tls.js';
+
+const USAGE_FLUSH_MS = 60_000;
 
 export interface ServerOptions {
   readonly config: ServerConfig;
@@ -36,28 +42,48 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
   try {
     const tls = await readTlsFiles(config);
     const metrics = new Metrics();
-    const connected = await openStore(config.store, (kind) => metrics.storeRequests.inc({ kind }));
+    const connected = await openStore(config.store, {
+      observe: (kind) => metrics.storeRequests.inc({ kind }),
+    });
     const store = wrapStore?.(connected) ?? connected;
     opened.push(() => store.close());
-    const { repositories, packs, close } = await openRepositoryServices(store, config, metrics);
+    const { packs, close } = await openPacks(store, config, metrics);
     opened.push(close);
 
-    const admin = await ensureAdmin(store);
-    const { adminToken } = config;
-    const authenticator = new Authenticator(
-      store,
-      adminToken ? { token: adminToken, user: admin } : undefined,
+    const records = openRecords(store, { signInRequired: config.requireSignIn });
+    const { directory } = records;
+    const admin = await ensureAdmin(directory);
+    const usage = new TokenUsage(directory);
+    const flushing = setInterval(() => void usage.flush(), USAGE_FLUSH_MS);
+    opened.push(
+      () => usage.flush(),
+      () => clearInterval(flushing),
     );
+    const throttle = new Throttle(config.maxAuthFailures);
+    const configured = config.adminToken ? { token: config.adminToken, user: admin } : undefined;
+    const authenticator = new Authenticator({ store, directory, usage, throttle, configured });
+    const registrationOpen = config.allowRegistration;
+    const services = {
+      ...records,
+      packs,
+      authenticator,
+      throttle,
+      usage,
+      registrationOpen,
+      config,
+      metrics,
+      log,
+    };
 
     const metricsListener =
       config.metrics && (await listen(createMetricsApp(metrics), config.metrics, '--metrics'));
     opened.push(() => metricsListener?.close(0));
-    const app = createApp({ repositories, packs, authenticator, metrics, log });
+    const app = createApp(services);
     const http = await listen(app, config.http, '--http', tls);
     opened.push(() => http.close(config.stopTimeoutMs));
 
     // Last of all, so that no failure to start can swallow the one showing of the token.
-    const firstToken = adminToken ? undefined : await issueFirstToken(store, admin);
+    const firstToken = configured ? undefined : await issueFirstToken(records, admin);
     return {
       url: http.url,
       metricsUrl: metricsListener?.url,

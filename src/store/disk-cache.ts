@@ -1,4 +1,4 @@
-import { mkdir, readdir, rename, rm, stat } from 'node:fs/promises';
+import { type FileHandle, link, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { GitpailError } from '../errors.js';
@@ -32,6 +32,8 @@ interface Entry {
   users: number;
   /** Resolves once a sound copy is in place. Unset while the file, if there is one, is unchecked. */
   ready: Promise<void> | undefined;
+  /** The file's size and time of change when it was found sound. */
+  stamp: string | undefined;
 }
 
 /**
@@ -80,7 +82,7 @@ export class DiskCache {
     const limit = pLimit(PARALLEL_LOADS);
     const loads = held.map(({ item, entry }) => {
       if (entry.ready) this.#options.observe('hit');
-      entry.ready ??= limit(() => this.#load(item)).catch((error) => {
+      entry.ready ??= limit(() => this.#load(item, entry)).catch((error) => {
         entry.ready = undefined;
         throw error;
       });
@@ -90,52 +92,77 @@ export class DiskCache {
       await Promise.all(loads);
       return await work();
     } finally {
-      await Promise.allSettled(loads);
-      for (const { entry } of held) entry.users--;
-      this.#evict();
+      // After one failure, the other loads go on for whoever asks next. Nobody waits for them.
+      void Promise.allSettled(loads).then(() => {
+        for (const { entry } of held) entry.users--;
+        this.#evict();
+      });
     }
   }
 
-  /** Takes over a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
+  /** Opens an item that is in use. A file that has been deleted or written to is fetched again first. */
+  async open(item: CacheItem): Promise<FileHandle> {
+    const path = this.pathOf(item.name);
+    const stamp = await stampOf(path);
+    if (stamp === undefined || stamp !== this.#entries.get(item.name)?.stamp) this.recheck(item.name);
+    return this.use([item], () => open(path));
+  }
+
+  /** Keeps a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
   async adopt(item: CacheItem, path: string): Promise<void> {
-    try {
-      await this.#install(path, item.name);
-    } catch {
-      return;
-    }
-    this.#touch(item.name, item.size).ready = Promise.resolve();
+    const stamp = await this.#install(link, path, item.name).then(
+      () => stampOf(path),
+      () => undefined,
+    );
+    if (stamp === undefined) return;
+    Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), stamp });
     this.#evict();
   }
 
-  /** Has a file checked again before its next use, and downloaded again if it is gone or damaged. */
-  distrust(name: string): void {
+  /** Before its next use, the file is read through if it looks changed, or if it is `suspect`. */
+  recheck(name: string, suspect = false): void {
     const entry = this.#entries.get(name);
-    if (entry) entry.ready = undefined;
+    // Without a stamp it is unchecked already, or being checked.
+    if (entry?.stamp === undefined) return;
+    entry.ready = undefined;
+    if (suspect) entry.stamp = undefined;
   }
 
-  async #load(item: CacheItem): Promise<void> {
+  async #load(item: CacheItem, entry: Entry): Promise<void> {
     const { store, scratch, observe } = this.#options;
+    const path = this.pathOf(item.name);
+    const known = entry.stamp;
+    entry.stamp = undefined;
     await this.#removals.get(item.name);
-    const present = await item.verify(this.pathOf(item.name)).catch(() => false);
-    observe(present ? 'hit' : 'miss');
-    if (present) return;
-    await scratch.use(async (folder) => {
-      const path = join(folder, item.name);
-      await store.download(item.key, item.size, path);
-      if (!(await item.verify(path))) throw new GitpailError('damaged', `${item.key} fails its checksum`);
-      await this.#install(path, item.name);
-    });
+    const stamp = await stampOf(path);
+    const sound = stamp !== undefined && (stamp === known || (await item.verify(path).catch(() => false)));
+    observe(sound ? 'hit' : 'miss');
+    if (!sound) {
+      await scratch.use(async (folder) => {
+        const download = join(folder, item.name);
+        await store.download(item.key, item.size, download);
+        if (!(await item.verify(download)))
+          throw new GitpailError('damaged', `${item.key} fails its checksum`);
+        await this.#install(rename, download, item.name);
+      });
+    }
+    entry.stamp = sound ? stamp : await stampOf(path);
   }
 
-  async #install(path: string, name: string): Promise<void> {
+  async #install(place: typeof rename, path: string, name: string): Promise<void> {
     await mkdir(this.#options.directory, { recursive: true, mode: 0o700 });
-    await rename(path, this.pathOf(name));
+    await place(path, this.pathOf(name));
   }
 
   #touch(name: string, size: number): Entry {
     let entry = this.#entries.get(name);
     if (!entry) {
-      entry = { diskBytes: Math.ceil(size / DISK_BLOCK) * DISK_BLOCK, users: 0, ready: undefined };
+      entry = {
+        diskBytes: Math.ceil(size / DISK_BLOCK) * DISK_BLOCK,
+        users: 0,
+        ready: undefined,
+        stamp: undefined,
+      };
       this.bytes += entry.diskBytes;
     }
     this.#entries.delete(name);
@@ -156,4 +183,9 @@ export class DiskCache {
       this.#removals.set(name, removal);
     }
   }
+}
+
+async function stampOf(path: string): Promise<string | undefined> {
+  const found = await stat(path).catch(() => undefined);
+  return found && `${found.size} ${found.mtimeMs}`;
 }

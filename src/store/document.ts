@@ -1,9 +1,6 @@
 import { z } from 'zod';
-import { GitpailError, hasCode } from '../errors.js';
-import { backOff } from './backoff.js';
-import type { Store, Stored } from './store.js';
-
-const MAX_ATTEMPTS = 10;
+import { GitpailError } from '../errors.js';
+import type { Store } from './store.js';
 
 const versioned = z.object({ format: z.int().positive() });
 
@@ -39,44 +36,7 @@ export class DocumentKind<T extends object> {
   }
 
   async read(store: Store, key: string): Promise<T | undefined> {
-    return this.#decodeStored(key, await store.read(key));
-  }
-
-  /** Stores `document` unless the key is taken, and returns whatever the key holds afterwards. */
-  create(store: Store, key: string, document: T): Promise<T> {
-    return this.#change(store, key, undefined, (current) => current ?? document);
-  }
-
-  /**
-   * Reads, changes and swaps, again and again until it wins. `change` returns its argument to leave things
-   * be, and must do so when it sees its own earlier result: a write can land although it seemed to fail.
-   */
-  async update(store: Store, key: string, change: (current: T | undefined) => T): Promise<T> {
-    return this.#change(store, key, await store.read(key), change);
-  }
-
-  async #change(
-    store: Store,
-    key: string,
-    first: Stored | undefined,
-    change: (current: T | undefined) => T,
-  ): Promise<T> {
-    for (let attempt = 0, stored = first; ; attempt++) {
-      const current = this.#decodeStored(key, stored);
-      const next = change(current);
-      if (next === current) return next;
-      try {
-        await store.swap(key, this.encode(next), stored?.version ?? null);
-        return next;
-      } catch (error) {
-        if (!hasCode(error, 'conflict', 'unavailable') || attempt === MAX_ATTEMPTS) throw error;
-      }
-      await backOff(attempt);
-      stored = await store.read(key);
-    }
-  }
-
-  #decodeStored(key: string, stored: Stored | undefined): T | undefined {
+    const stored = await store.read(key);
     return stored && this.decode(key, stored.bytes);
   }
 }

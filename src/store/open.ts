@@ -1,19 +1,35 @@
+import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { GitpailError, quote } from '../errors.js';
-import { DocumentKind, idSchema } from './document.js';
+import { idSchema } from './document.js';
 import { FolderStore } from './folder/folder-store.js';
+import { SharedDocument, sharedKind } from './shared-document.js';
 import { type RequestObserver, type Store, uniqueId } from './store.js';
 
 /** Marks a store as gitpail's. Its format is that of the layout of keys. */
 const MARKER_KEY = 'gitpail.json';
-const markers = new DocumentKind(1, z.object({ id: idSchema, createdAt: z.iso.datetime() }));
+const markers = sharedKind(1, z.object({ id: idSchema, createdAt: z.iso.datetime() }).nullable());
 
-/** Opens a folder or an `s3://BUCKET/PREFIX`, which may be new, and checks that gitpail can rely on it. */
-export async function openStore(location: string, observe: RequestObserver = () => {}): Promise<Store> {
+export interface OpenOptions {
+  readonly observe?: RequestObserver;
+  /** Refuse a location that has no store yet, as more likely a slip than a wish. */
+  readonly mustExist?: boolean;
+}
+
+/** Opens a folder or an `s3://BUCKET/PREFIX`, and checks that gitpail can rely on it. */
+export async function openStore(location: string, options: OpenOptions = {}): Promise<Store> {
+  const { observe = () => {}, mustExist = false } = options;
+  const absent = new GitpailError(
+    'configuration',
+    `there is no store at ${quote(location)}: name yours with --store`,
+  );
+  if (mustExist && !location.includes('://') && !existsSync(location)) throw absent;
   const store = await connect(location, observe);
   try {
-    const marker = { id: uniqueId(), createdAt: new Date().toISOString() };
-    await markers.update(store, MARKER_KEY, (current) => current ?? marker);
+    const marker = new SharedDocument(store, MARKER_KEY, markers, null);
+    if (await marker.read()) return store;
+    if (mustExist) throw absent;
+    await marker.update((current) => current ?? { id: uniqueId(), createdAt: new Date().toISOString() });
     return store;
   } catch (error) {
     store.close();

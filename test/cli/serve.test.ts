@@ -9,8 +9,15 @@ import { generateHistory } from '../support/history.js';
 import { AUTHORIZED, cloneOf, TOKEN, workTree } from '../support/node.js';
 import { snapshot } from '../support/packs.js';
 import { freePort } from '../support/ports.js';
+import { proxyS3 } from '../support/proxy.js';
 import { CLI, spawnServer, withToken } from '../support/server-process.js';
-import { describeEachStore, describeWith, filesUnder, tempDir } from '../support/suites.js';
+import {
+  describeEachStore,
+  describeWith,
+  filesUnder,
+  newBucketLocation,
+  tempDir,
+} from '../support/suites.js';
 import { pushBody, ZERO } from '../support/wire.js';
 
 const WITH_TOKEN = { GITPAIL_ADMIN_TOKEN: TOKEN };
@@ -83,7 +90,7 @@ describeWith('git')('the first start', () => {
     });
     expect(await server.stop()).toBe(0);
 
-    expect(existsSync(join(cwd, 'gitpail-data/names/model/admin/my-repo.json'))).toBe(true);
+    expect(existsSync(join(cwd, 'gitpail-data/gitpail.json'))).toBe(true);
     const logs = server.stderr
       .trim()
       .split('\n')
@@ -147,6 +154,25 @@ describe('stopping', () => {
     await beginPush(server, cache);
     expect(await server.stop()).toBe(0);
     expect(filesUnder(cache)).toEqual([]);
+  });
+
+  describeWith('ceph')('with a bucket that hangs', () => {
+    test('the process still ends', async () => {
+      let hung = false;
+      await proxyS3((incoming, _outgoing, forward) => {
+        if (incoming.url.includes('manifest.json')) hung = true;
+        else forward();
+      });
+      const [cache, { AWS_ENDPOINT_URL }] = [tempDir(), process.env];
+      const server = await serve(['--store', newBucketLocation(), '--stop-timeout', '0.1'], {
+        cache,
+        env: { ...WITH_TOKEN, AWS_ENDPOINT_URL },
+      });
+      const pushing = (await beginPush(server, cache))().catch(() => 'cut off');
+      await expect.poll(() => hung).toBe(true);
+      expect(await server.stop()).toBe(1);
+      expect(await pushing).toBe('cut off');
+    });
   });
 
   test("the next start clears a killed server's scratch files, but not a live one's", async () => {

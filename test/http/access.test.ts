@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { git, tryGit } from '../support/git.js';
-import { AUTHORIZED, cloneOf, commitFile, remoteRefs, startNode, TOKEN, workTree } from '../support/node.js';
+import { AUTHORIZED, remoteRefs, startNode, TOKEN, workTree } from '../support/node.js';
 import { snapshot } from '../support/packs.js';
 import { withToken } from '../support/server-process.js';
 import { describeWith, filesUnder, tempDir } from '../support/suites.js';
@@ -75,8 +75,6 @@ test('of nodes that start together one gets the first token, all accept it, and 
 
   // The configured token was never stored, so it counts only where it is set.
   expect(await statusFor(nodes[0], `Bearer ${TOKEN}`)).toBe(401);
-  editDocument(nodes[0], 'admin.json', { tokens: [] });
-  await expect.poll(() => statusFor(nodes[0], `Bearer ${tokens[0]}`), { interval: 250 }).toBe(401);
 });
 
 describeWith('git')('with git', () => {
@@ -91,14 +89,6 @@ describeWith('git')('with git', () => {
     expect((await tryGit(work, 'ls-remote', node.remote('admin/new'))).stderr).toMatch(
       'remote: repository not found',
     );
-  });
-
-  test('a repository that is marked public is read without a token, but not written', async () => {
-    const node = await nodeWithRepository();
-    editDocument(node, 'manifest.json', { private: false });
-    const clone = await cloneOf(`${node.url}/admin/repo`, '-c', 'protocol.version=0');
-    await commitFile(clone, 'file', 'changed');
-    expect((await tryGit(clone, 'push')).stderr).toMatch('could not read Username');
   });
 
   test('every form of URL finds its repository, and a bare one tries model, dataset, space', async () => {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { git, tryGit } from '../support/git.js';
@@ -54,6 +54,15 @@ describeWith('git')('the cache of packs', () => {
     expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(tip);
   });
 
+  test.each([damage, (path) => truncateSync(path, 100)])(
+    'is mended before a clone is sent from a file that was changed',
+    async (change) => {
+      const { node, tip } = await pushed();
+      change(packsIn(node.config.cache)[0]);
+      expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(tip);
+    },
+  );
+
   test('on a cold node, gets only the packs that a fetch sends from', async () => {
     const { node, work } = await pushed();
     const clone = await cloneOf(node.remote());
@@ -79,6 +88,7 @@ describeWith('git')('the cache of packs', () => {
     await cloneOf(node.remote());
     expect(await node.metric('cache_lookups_total{result="hit"}')).toBeGreaterThan(0);
     expect(await node.metric('cache_lookups_total{result="miss"}')).toBe(0);
+    expect(await node.metric('errors_total')).toBe(0);
     expect(await node.metric('cache_bytes')).toBe(102_400);
     expect(await node.metric('http_requests_total{route="upload-pack",status="200"}')).toBe(2);
     expect(await node.metric('http_received_bytes_total{route="receive-pack"}')).toBeGreaterThan(100_000);

@@ -61,7 +61,7 @@ describeEachStore('store requests', ['git'], (newLocation) => {
       await git(work, 'push', node.remote(), 'main');
     }
     const cold = await startNode({ store: node.config.store });
-    expect(await requestsDuring(cold, () => cloneOf(cold.remote()))).toBeLessThanOrEqual(4 + 10);
+    expect(await requestsDuring(cold, () => cloneOf(cold.remote()))).toBeLessThanOrEqual(5 + 10);
 
     const crowded = await startNode({ store: node.config.store });
     await Promise.all([1, 2, 3, 4].map(() => cloneOf(crowded.remote())));

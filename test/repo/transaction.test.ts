@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { GitpailError } from '../../src/errors.js';
+import { ManifestFile } from '../../src/repo/manifest-file.js';
 import { readRefLog } from '../../src/repo/ref-log.js';
-import { Repositories } from '../../src/repo/repositories.js';
+import { newSettings } from '../../src/repo/settings.js';
+import { unbornState } from '../../src/repo/state.js';
+import { TransactionQueue } from '../../src/repo/transaction.js';
 import { openStore } from '../../src/store/open.js';
 import { overriding } from '../support/node.js';
 import { describeEachStore, tempDir } from '../support/suites.js';
@@ -11,8 +14,11 @@ const ACTOR = { id: 'a'.repeat(32), name: 'admin' };
 const oid = (number) => number.toString(16).padStart(40, '1');
 const outage = () => new GitpailError('unavailable', 'injected');
 
-/** The repository as a new node sees it. */
-const nodeOn = (store) => new Repositories(store).reserve(NAME);
+/** The one repository of these tests, as a new node sees it. */
+function nodeOn(store) {
+  const manifest = new ManifestFile(store, unbornState('c'.repeat(32), newSettings(NAME, ACTOR)));
+  return { manifest, transactions: new TransactionQueue(manifest) };
+}
 
 function commit(repository, updates, more) {
   const transaction = { actor: ACTOR, atomic: false, pushOptions: [], pack: undefined, checkedAgainst: [] };
@@ -23,13 +29,13 @@ const create = (repository, name, more) =>
   commit(repository, [{ name: `refs/heads/${name}`, old: null, new: oid(1) }], more);
 
 async function branchesIn(store) {
-  const { refs } = await (await nodeOn(store)).manifest.refresh();
+  const { refs } = await nodeOn(store).manifest.refresh();
   return [...refs.list()].map((ref) => ref.name.replace('refs/heads/', ''));
 }
 
 async function logOf(store) {
   const entries = [];
-  for await (const entry of readRefLog(store, (await (await nodeOn(store)).manifest.refresh()).manifest))
+  for await (const entry of readRefLog(store, (await nodeOn(store).manifest.refresh()).manifest))
     entries.unshift(entry);
   return entries;
 }
@@ -46,7 +52,7 @@ function faulty(store, ...faults) {
 describeEachStore('writers on several nodes', [], (newLocation) => {
   test('none of their updates is lost or made twice', async () => {
     const store = await openStore(newLocation());
-    const writers = await Promise.all([0, 1, 2, 3].map(() => nodeOn(store)));
+    const writers = [0, 1, 2, 3].map(() => nodeOn(store));
     await Promise.all(
       writers.map(async (writer, index) => {
         for (let turn = 0; turn < 8; turn++)
@@ -63,7 +69,7 @@ describeEachStore('writers on several nodes', [], (newLocation) => {
 
 test('transactions that arrive during a swap share the next one', async () => {
   const store = await openStore(tempDir());
-  const repository = await nodeOn(store);
+  const repository = nodeOn(store);
   const outcomes = await Promise.all(['a', 'b', 'c', 'c', 'd'].map((name) => create(repository, name)));
   expect(outcomes.map((refusals) => refusals.size)).toEqual([0, 0, 0, 1, 0]);
   expect((await logOf(store)).map((entry) => entry.transactions.length)).toEqual([1, 3]);
@@ -73,11 +79,11 @@ test('a swap whose reply is lost is found to have landed, though much has been l
   const store = await openStore(tempDir());
   const loseReply = async (send) => {
     await send();
-    const other = await nodeOn(store);
+    const other = nodeOn(store);
     for (let turn = 0; turn < 80; turn++) await create(other, `other${turn}`);
     throw outage();
   };
-  expect(await create(await nodeOn(faulty(store, loseReply)), 'mine')).toEqual(new Map());
+  expect(await create(nodeOn(faulty(store, loseReply)), 'mine')).toEqual(new Map());
   expect(await logOf(store)).toHaveLength(81);
 });
 
@@ -88,7 +94,7 @@ test('a swap that arrives after it was given up for lost is not made twice', asy
     arriveLate = send;
     throw outage();
   };
-  const repository = await nodeOn(faulty(store, delay, (send) => arriveLate().then(send)));
+  const repository = nodeOn(faulty(store, delay, (send) => arriveLate().then(send)));
   expect(await create(repository, 'mine')).toEqual(new Map());
   expect(await logOf(store)).toHaveLength(1);
 });
@@ -96,16 +102,16 @@ test('a swap that arrives after it was given up for lost is not made twice', asy
 test('a rival that made the very same update is not mistaken for oneself', async () => {
   const store = await openStore(tempDir());
   const overtake = async () => {
-    await create(await nodeOn(store), 'same');
+    await create(nodeOn(store), 'same');
     throw outage();
   };
-  const refusals = await create(await nodeOn(faulty(store, overtake)), 'same');
+  const refusals = await create(nodeOn(faulty(store, overtake)), 'same');
   expect(refusals.get('refs/heads/same')).toMatch('stale old value');
 });
 
 test('a store that never confirms gives neither ok nor a refusal, and the node recovers', async () => {
   const store = await openStore(tempDir());
-  const repository = await nodeOn(faulty(store, ...Array(8).fill(() => Promise.reject(outage()))));
+  const repository = nodeOn(faulty(store, ...Array(8).fill(() => Promise.reject(outage()))));
   await expect(create(repository, 'first')).rejects.toThrow('may or may not have been made');
   await create(repository, 'second');
   expect(await branchesIn(store)).toEqual(['second']);
@@ -113,14 +119,14 @@ test('a store that never confirms gives neither ok nor a refusal, and the node r
 
 test('nothing is refused on the word of an old state', async () => {
   const store = await openStore(tempDir());
-  const [here, there] = [await nodeOn(store), await nodeOn(store)];
+  const [here, there] = [nodeOn(store), nodeOn(store)];
   await create(there, 'main');
   expect(await commit(here, [{ name: 'refs/heads/main', old: oid(1), new: oid(2) }])).toEqual(new Map());
 });
 
 test('a transaction that relied on a pack that is no longer live must be checked again', async () => {
   const store = await openStore(tempDir());
-  expect(await create(await nodeOn(store), 'main', { checkedAgainst: [{ id: 'b'.repeat(32) }] })).toBe(
+  expect(await create(nodeOn(store), 'main', { checkedAgainst: [{ id: 'b'.repeat(32) }] })).toBe(
     'check-again',
   );
   expect(await branchesIn(store)).toEqual([]);
@@ -128,13 +134,13 @@ test('a transaction that relied on a pack that is no longer live must be checked
 
 test('the log says who changed what and when', async () => {
   const store = await openStore(tempDir());
-  await create(await nodeOn(store), 'trunk', { pushOptions: ['ci.skip'] });
+  await create(nodeOn(store), 'trunk', { pushOptions: ['ci.skip'] });
   const [{ time, transactions }] = await logOf(store);
   expect(time).toMatch(/^\d{4}-.*Z$/);
   expect(transactions).toEqual([
     {
       actor: ACTOR,
-      head: 'refs/heads/trunk',
+      settings: { head: 'refs/heads/trunk' },
       pushOptions: ['ci.skip'],
       updates: [{ name: 'refs/heads/trunk', old: null, new: oid(1) }],
     },
@@ -148,7 +154,7 @@ test('with 20,000 refs, a small change writes a small manifest and at most one t
     old: null,
     new: oid(index),
   }));
-  await commit(await nodeOn(store), many);
+  await commit(nodeOn(store), many);
 
   let writes = [];
   const record =
@@ -157,7 +163,7 @@ test('with 20,000 refs, a small change writes a small manifest and at most one t
       writes.push({ key, size: bytes.length });
       return real[method](key, bytes, ...rest);
     };
-  const repository = await nodeOn(overriding({ swap: record('swap'), upload: record('upload') })(store));
+  const repository = nodeOn(overriding({ swap: record('swap'), upload: record('upload') })(store));
   await repository.manifest.refresh();
   let snapshots = 0;
   for (let turn = 0; turn < 300; turn++) {
@@ -173,7 +179,7 @@ test('with 20,000 refs, a small change writes a small manifest and at most one t
 
 test('a node follows a store that was put back from a backup', async () => {
   const store = await openStore(tempDir());
-  const repository = await nodeOn(store);
+  const repository = nodeOn(store);
   await create(repository, 'kept');
   const backup = repository.manifest.state;
   await create(repository, 'undone');

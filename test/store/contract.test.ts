@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { z } from 'zod';
-import { DocumentKind } from '../../src/store/document.js';
 import { openStore } from '../../src/store/open.js';
+import { SharedDocument, sharedKind } from '../../src/store/shared-document.js';
 import { describeEachStore, tempDir } from '../support/suites.js';
 
 const bytes = (text) => Buffer.from(text);
@@ -63,14 +63,10 @@ describeEachStore('the store contract', [], (newLocation) => {
     }
   });
 
-  test('concurrent updates of a document are all kept', async () => {
-    const lists = new DocumentKind(1, z.object({ items: z.array(z.number()) }));
-    const add = (item) =>
-      lists.update(at.store, 'list', (list = { items: [] }) =>
-        list.items.includes(item) ? list : { items: [...list.items, item] },
-      );
-    await Promise.all([1, 2, 3, 4, 5].map(add));
-    expect((await lists.read(at.store, 'list')).items.sort()).toEqual([1, 2, 3, 4, 5]);
+  test('concurrent updates of a shared document are all kept, once each', async () => {
+    const open = () => new SharedDocument(at.store, 'list', sharedKind(1, z.array(z.number())), []);
+    await Promise.all([1, 2, 3, 4, 5].map((item) => open().update((items) => [...items, item])));
+    expect((await open().read()).sort()).toEqual([1, 2, 3, 4, 5]);
   });
 
   test.each([0, 1, 3_000_000, 70_000_000])('a file of %i bytes comes back the same', async (size) => {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { openStore } from '../../src/store/open.js';
@@ -44,6 +44,39 @@ describeWith('ceph')('a bucket that misbehaves', () => {
     const store = await open();
     gone = true;
     await expect(store.read('doc')).rejects.toMatchObject({ code: 'unavailable' });
+  });
+
+  test('a file that vanishes between attempts fails its upload, and nothing else', async () => {
+    const source = join(tempDir(), 'source');
+    await proxyS3((incoming, outgoing, forward) => {
+      if (!incoming.url.includes('/file')) return forward();
+      rmSync(source, { force: true });
+      return answer(incoming, outgoing, 503, 'SlowDown');
+    });
+    writeFileSync(source, randomBytes(3_000_000));
+    await expect((await open()).upload('file', { path: source })).rejects.toMatchObject({
+      code: 'unavailable',
+    });
+  });
+
+  test('documents are read while any number of downloads hang', async () => {
+    let hanging = [];
+    const refuse = ({ incoming, outgoing }) => answer(incoming, outgoing, 404, 'NoSuchKey');
+    await proxyS3((incoming, outgoing, forward) => {
+      if (!incoming.url.includes('/file')) forward();
+      else if (hanging) hanging.push({ incoming, outgoing });
+      else refuse({ incoming, outgoing });
+    });
+    const [store, folder] = [await open(), tempDir()];
+    const downloads = Promise.allSettled(
+      Array.from({ length: 300 }, (_, index) => store.download('file', 1, join(folder, `${index}`))),
+    );
+    await expect.poll(() => hanging.length).toBe(32);
+    expect(await store.read('gitpail.json')).toBeDefined();
+
+    hanging.forEach(refuse);
+    hanging = undefined;
+    await downloads;
   });
 
   test('a transfer that breaks off is made again', async () => {

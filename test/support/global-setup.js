@@ -11,6 +11,7 @@ const S3_SERVER = join(import.meta.dirname, '../../scripts/s3-server');
 const TOOLS = {
   git: { commands: ['git'], packages: 'git' },
   openssl: { commands: ['openssl'], packages: 'openssl' },
+  ssh: { commands: ['ssh', 'ssh-keygen'], packages: 'openssh-client' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
 };
 

@@ -19,6 +19,9 @@ export async function launchNode({ wrapStore, ...settings } = {}) {
     cacheSize: 2 ** 30,
     http: { host: '127.0.0.1', port: 0 },
     adminToken: TOKEN,
+    requireSignIn: false,
+    allowRegistration: false,
+    maxAuthFailures: 1000,
     stopTimeoutMs: 1000,
     ...settings,
   };

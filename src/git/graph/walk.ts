@@ -32,6 +32,16 @@ export function parentsOf(table: ObjectTable, row: Row): Row[] {
   return parents;
 }
 
+/** A row counts as its own ancestor. The search goes breadth first, as the answer is usually yes and near. */
+export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
+  const queue = new Set(descendant === NO_ROW ? [] : [descendant]);
+  for (const row of queue) {
+    if (row === ancestor) return true;
+    for (const parent of parentsOf(table, row)) queue.add(parent);
+  }
+  return false;
+}
+
 /** Follows tags to the first object that is not one. */
 export function peel(table: ObjectTable, row: Row): Row {
   let target = row;

@@ -21,3 +21,16 @@ export function parseCommitLinks(content: Buffer, format: ObjectFormat): CommitL
   }
   return { tree, parents };
 }
+
+export interface NewCommit extends CommitLinks {
+  /** Also the committer. Neither part may hold a newline or an angle bracket. */
+  readonly author: { readonly name: string; readonly email: string };
+  readonly time: Date;
+  readonly message: string;
+}
+
+export function encodeCommit({ tree, parents, author, time, message }: NewCommit): Buffer {
+  const signature = `${author.name} <${author.email}> ${Math.floor(time.getTime() / 1000)} +0000`;
+  const links = [`tree ${tree}`, ...parents.map((parent) => `parent ${parent}`)];
+  return Buffer.from(`${links.join('\n')}\nauthor ${signature}\ncommitter ${signature}\n\n${message}\n`);
+}

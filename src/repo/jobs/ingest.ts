@@ -1,12 +1,14 @@
 // Indexes an incoming pack, checks that the new tips are connected, and prepares the files to store.
+
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { hasCode } from '../../errors.js';
+import type { ByteString } from '../../git/byte-string.js';
 import { encodeGraph } from '../../git/graph/graph-file.js';
 import { linkPack, treeContents } from '../../git/graph/links.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
-import { ancestorSearch, peel, reach } from '../../git/graph/walk.js';
+import { ancestorSearch, isAncestor, peel, reach } from '../../git/graph/walk.js';
 import { checksumOf, trailerOf } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
 import { FileSink } from '../../git/io/file-sink.js';
@@ -24,6 +26,14 @@ export interface IngestInput {
   /** Where to write the files to store. */
   readonly folder: string;
   readonly tips: readonly Oid[];
+  /** Moves of a ref to one of the tips, to be told apart into fast-forwards and the rest. */
+  readonly moves: readonly Move[];
+}
+
+export interface Move {
+  readonly name: ByteString;
+  readonly from: Oid;
+  readonly to: Oid;
 }
 
 export type Tip =
@@ -38,6 +48,8 @@ export interface PreparedPack {
 
 export interface Ingested {
   readonly tips: ReadonlyMap<Oid, Tip>;
+  /** The names of the moves that are no fast-forward. */
+  readonly forced: ReadonlySet<ByteString>;
   /** Undefined if the sound tips need nothing new. */
   readonly pack: PreparedPack | undefined;
 }
@@ -56,13 +68,15 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const tips = new Map(input.tips.map((oid) => [oid, examine(oid)]));
   const sound = [...tips].filter(([, tip]) => !('fault' in tip)).map(([oid]) => table.find(oid));
   const kept = reach(reader, sound, (row) => row < firstNewRow);
-  if (kept.size === 0) return { tips, pack: undefined };
+  const rewinds = input.moves.filter(({ from, to }) => !isAncestor(table, table.find(from), table.find(to)));
+  const forced = new Set(rewinds.map(({ name }) => name));
+  if (kept.size === 0) return { tips, forced, pack: undefined };
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
   const path =
     keepsAll && !isThin ? input.packPath : rewrite(workspace, kept, join(input.folder, 'complete.pack'));
-  return { tips, pack: describeLastPack(reader, path, input.folder, firstNewRow) };
+  return { tips, forced, pack: describeLastPack(reader, path, input.folder, firstNewRow) };
 }
 
 function tipExaminer(reader: ObjectReader, faults: Map<Row, string>, firstNewRow: Row): (oid: Oid) => Tip {

@@ -1,26 +1,35 @@
 import { Hono } from 'hono';
-import { authorize } from '../../accounts/authorize.js';
-import { GitpailError } from '../../errors.js';
-import { toFailure } from '../failure.js';
+import { GitpailError, quote } from '../../errors.js';
+import { apiRoutes } from '../../hub/routes.js';
 import type { Metrics } from '../metrics.js';
-import { authenticate, type HttpContext, type HttpEnv, type HttpServices } from './context.js';
+import type { HttpContext, HttpEnv, HttpServices } from './context.js';
+import { errorResponse } from './errors.js';
 import { gitRoutes } from './git-routes.js';
 import { observeRequests } from './observe.js';
 import { NO_CACHE } from './stream.js';
+import { meetVisitor } from './visitor.js';
 
 export function createApp(services: HttpServices): Hono<HttpEnv> {
   const app = new Hono<HttpEnv>();
-  app.use(observeRequests(services));
+  app.use(observeRequests(services), meetVisitor(services));
   app.get('/healthz', healthz);
   app.get('/metrics', async (c) => {
     c.set('route', 'metrics');
-    authorize(await authenticate(c, services.authenticator), { kind: 'operate' });
+    await services.authorizer.authorize(await c.var.visitor.identify(), { on: 'server', need: 'read' });
     return services.metrics.response();
   });
+  app.use('/api/*', (c, next) => {
+    c.set('route', 'api');
+    return next();
+  });
+  app.route('/', apiRoutes(services));
   app.route('/', gitRoutes(services));
 
   app.notFound((c) => {
-    const hint = 'nothing is served here; the git URL of a repository ends in /NAMESPACE/NAME';
+    const hint =
+      c.var.route === 'api'
+        ? `${c.req.method} ${quote(c.req.path)} is not offered; /api/openapi.json lists what is`
+        : 'nothing is served here; the git URL of a repository ends in /NAMESPACE/NAME';
     return errorResponse(new GitpailError('not-found', hint), c);
   });
   app.onError(errorResponse);
@@ -36,12 +45,4 @@ export function createMetricsApp(metrics: Metrics): Hono<HttpEnv> {
 function healthz(c: HttpContext): Response {
   c.set('route', 'healthz');
   return c.text('ok\n', 200, NO_CACHE);
-}
-
-/** In plain text, which git prints after "remote: ". */
-function errorResponse(error: Error, c: HttpContext): Response {
-  c.set('error', error);
-  const { status, message } = toFailure(error);
-  if (status === 401) c.header('WWW-Authenticate', 'Basic realm="gitpail"');
-  return c.text(`${message}\n`, status, { ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' });
 }

@@ -1,6 +1,6 @@
 // Git's smart HTTP protocol. See gitprotocol-http(5).
 import { Hono } from 'hono';
-import { PERMISSION_CACHE_MS } from '../../accounts/authenticator.js';
+import { PERMISSION_CACHE_MS } from '../../accounts/directory.js';
 import { GitpailError } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
 import { FLUSH, pktLine } from '../../git/pkt-line.js';
@@ -10,11 +10,12 @@ import { receivePack } from '../../protocol/receive-pack.js';
 import type { Service } from '../../protocol/responder.js';
 import { uploadPackV0 } from '../../protocol/upload-pack-v0.js';
 import { uploadPackV2 } from '../../protocol/upload-pack-v2.js';
-import { REPOSITORY_TYPES, type RepositoryType } from '../../repo/name.js';
-import { stateOf } from '../../repo/push.js';
-import { type AccessRequest, openToRead, openToWrite } from '../access.js';
+import { openForPush, openRepository } from '../../repo/access.js';
+import { REPOSITORY_TYPES, type RepositoryAddress, type RepositoryType } from '../../repo/name.js';
+import type { PushTarget } from '../../repo/push.js';
+import type { RepositoryState } from '../../repo/state.js';
 import { toFailure } from '../failure.js';
-import { authenticate, type HttpContext, type HttpEnv, type HttpServices } from './context.js';
+import type { HttpContext, HttpEnv, HttpServices } from './context.js';
 import { streamExchange } from './stream.js';
 
 export function gitRoutes(services: HttpServices): Hono<HttpEnv> {
@@ -41,13 +42,12 @@ class GitRoutes {
 
   async advertise(c: HttpContext): Promise<Response> {
     c.set('route', 'info-refs');
-    const { repositories } = this.#services;
     const service = c.req.query('service');
     const version = requestedVersion(c.req.header('Git-Protocol'));
 
     if (service === 'git-receive-pack') {
-      const { target } = await openToWrite(repositories, await this.#access(c, 0));
-      return sendAdvertisement(c, service, advertiseReceivePack(stateOf(target), version));
+      const target = await this.#openToWrite(c, 0);
+      return sendAdvertisement(c, service, advertiseReceivePack(target.repository.manifest.state, version));
     }
     if (service !== 'git-upload-pack') {
       throw new GitpailError(
@@ -56,16 +56,13 @@ class GitRoutes {
       );
     }
     // Version 2 lists no refs here, so it needs only the permission to read.
-    const state = await openToRead(
-      repositories,
-      await this.#access(c, version === 2 ? PERMISSION_CACHE_MS : 0),
-    );
+    const state = await this.#openToRead(c, version === 2 ? PERMISSION_CACHE_MS : 0);
     return sendAdvertisement(c, service, advertiseUploadPack(state, version), { preamble: version !== 2 });
   }
 
   async uploadPack(c: HttpContext): Promise<Response> {
-    const { repositories, packs } = this.#services;
-    const state = await openToRead(repositories, await this.#access(c, 0));
+    const { packs } = this.#services;
+    const state = await this.#openToRead(c, 0);
     requireContentType(c, 'git-upload-pack');
     const uploadPack = requestedVersion(c.req.header('Git-Protocol')) === 2 ? uploadPackV2 : uploadPackV0;
     return streamExchange(c, 'git-upload-pack', 'result', (exchange) =>
@@ -74,23 +71,32 @@ class GitRoutes {
   }
 
   async receivePack(c: HttpContext): Promise<Response> {
-    const { repositories, packs } = this.#services;
+    const { packs } = this.#services;
     // The swap that ends a push is what checks its view of the refs.
-    const { target, actor } = await openToWrite(repositories, await this.#access(c, PERMISSION_CACHE_MS));
+    const target = await this.#openToWrite(c, PERMISSION_CACHE_MS);
     requireContentType(c, 'git-receive-pack');
     return streamExchange(c, 'git-receive-pack', 'result', async (exchange) => {
-      const report = await receivePack({ ...exchange, repositories, packs, target, actor });
+      const report = await receivePack({ ...exchange, packs, target });
       if (!report) return;
       const { updates, refusals, unpackError } = report;
       const [refused] = refusals.values();
-      c.set('details', { refsUpdated: updates.length - refusals.size, refused: unpackError ?? refused });
+      c.set('details', { refsUpdated: updates.length - refusals.size, refused });
+      c.set('error', unpackError);
     });
   }
 
-  async #access(c: HttpContext, maxAgeMs: number): Promise<AccessRequest> {
+  async #openToRead(c: HttpContext, maxAgeMs: number): Promise<RepositoryState> {
+    const caller = await c.var.visitor.identify();
+    return (await openRepository(this.#services, caller, this.#address(c), 'read', maxAgeMs)).manifest.state;
+  }
+
+  #openToWrite(c: HttpContext, maxAgeMs: number): Promise<PushTarget> {
+    return openForPush(this.#services, c.var.visitor.identify, this.#address(c), maxAgeMs);
+  }
+
+  #address(c: HttpContext): RepositoryAddress {
     const { namespace = '', name = '' } = c.req.param() as Record<string, string>;
-    const address = { type: this.#type, namespace, name: name.replace(/\.git$/, '') };
-    return { user: await authenticate(c, this.#services.authenticator), address, maxAgeMs };
+    return { type: this.#type, namespace, name: name.replace(/\.git$/, '') };
   }
 }
 

@@ -19,14 +19,13 @@ export function observeRequests({ metrics, log }: HttpServices): MiddlewareHandl
     const began = performance.now();
     const { incoming, outgoing } = c.env;
     const { socket } = incoming;
-    const client = socket.remoteAddress;
     const ended = new Promise<{ received: number; sent: number; gone: boolean }>((resolve) => {
       finished(outgoing, (error) => resolve({ ...takeTraffic(socket), gone: Boolean(error) }));
     });
     await next();
 
     void ended.then(({ received, sent, gone }) => {
-      const { route = 'other', user, error, details } = c.var;
+      const { route = 'other', address: client, user, error, details } = c.var;
       // 499 is how nginx records a client that left.
       const status = gone ? 499 : outgoing.statusCode;
       const ms = performance.now() - began;
@@ -43,14 +42,15 @@ export function observeRequests({ metrics, log }: HttpServices): MiddlewareHandl
         received,
         sent,
       };
-      const line = { ...request, client, user: user?.name, ...details };
+      const line = { ...request, client, user, ...details };
       const failure = error === undefined ? undefined : toFailure(error);
       // What breaks because the client left is no fault of the server's.
       if (!failure || (gone && failure.code === 'internal')) {
         log[route === 'healthz' || route === 'metrics' ? 'debug' : 'info'](line, 'request');
         return;
       }
-      metrics.errors.inc({ code: failure.code });
+      // Git begins every command without its credentials.
+      if (status !== 401 || incoming.headers.authorization) metrics.errors.inc({ code: failure.code });
       if (failure.status >= 500) log.error({ ...line, err: error }, 'request failed');
       else log.info({ ...line, refused: failure.message }, 'request');
     });

@@ -1,4 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { LimitFunction } from 'p-limit';
 import { GitpailError, messageOf } from '../../errors.js';
 import { backOff } from '../backoff.js';
 
@@ -14,10 +15,16 @@ export interface Bucket {
   /** Empty, or ending in a slash. */
   readonly prefix: string;
   readonly location: string;
+  /** Shared by all bulk transfers, so that they never hold every connection while a manifest waits. */
+  readonly transfers: LimitFunction;
+}
+
+function metadataOf(error: unknown): { httpStatusCode?: number; attempts?: number } {
+  return (error as { $metadata?: object } | undefined)?.$metadata ?? {};
 }
 
 export function statusOf(error: unknown): number | undefined {
-  return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
+  return metadataOf(error).httpStatusCode;
 }
 
 export function errorName(error: unknown): string {
@@ -40,9 +47,10 @@ export async function retryTransfer<T>(transfer: () => Promise<T>): Promise<T> {
     try {
       return await transfer();
     } catch (error) {
-      const status = statusOf(error) ?? 500;
-      const lasting = error instanceof GitpailError || [401, 403, 404, 416].includes(status);
-      if (lasting || attempt === TRANSFER_ATTEMPTS) throw error;
+      const lasting =
+        error instanceof GitpailError || [304, 401, 403, 404, 416].includes(statusOf(error) ?? 500);
+      const retriedAlready = (metadataOf(error).attempts ?? 1) > 1;
+      if (lasting || retriedAlready || attempt === TRANSFER_ATTEMPTS) throw error;
     }
     await backOff(attempt, { firstMs: 100 });
   }

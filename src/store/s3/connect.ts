@@ -1,8 +1,12 @@
 import { S3Client } from '@aws-sdk/client-s3';
+import pLimit from 'p-limit';
 import { GitpailError, hasCode, quote } from '../../errors.js';
 import type { RequestKind, RequestObserver, Store } from '../store.js';
 import { type Bucket, describeFailure, errorName, statusOf } from './bucket.js';
 import { probeBucket, unfit } from './probe.js';
+
+const MAX_TRANSFERS = 32;
+const AGENT = { keepAlive: true, maxSockets: 256 };
 
 /** Settings come from the standard `AWS_*` variables and credential chain. */
 export async function connectToBucket(location: string, observe: RequestObserver): Promise<Store> {
@@ -19,6 +23,7 @@ export async function connectToBucket(location: string, observe: RequestObserver
   }
   const bucket: Bucket = {
     client: createClient(endpoint, observe),
+    transfers: pLimit(MAX_TRANSFERS),
     name,
     prefix: path && `${path}/`,
     location: `s3://${name}${path && `/${path}`}`,
@@ -41,7 +46,7 @@ function createClient(endpoint: string | undefined, observe: RequestObserver): S
     // By default streams are sent with a trailing checksum, which Ceph and others refuse.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000, httpAgent: AGENT, httpsAgent: AGENT },
     // Failures reach our own log as errors; the SDK would also print some to the console.
     logger: { debug() {}, info() {}, warn() {}, error() {} },
   });

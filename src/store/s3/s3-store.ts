@@ -6,11 +6,21 @@ import {
 } from '@aws-sdk/client-s3';
 import { GitpailError } from '../../errors.js';
 import { checkKey, missingFromStore, type Store, type Stored, type Version } from '../store.js';
-import { type Bucket, describeFailure, errorName, type ObjectAddress, statusOf } from './bucket.js';
+import {
+  type Bucket,
+  describeFailure,
+  errorName,
+  type ObjectAddress,
+  retryTransfer,
+  statusOf,
+} from './bucket.js';
 import { contentMd5, downloadFile, uploadBytes, uploadFile } from './transfer.js';
 
 /** How a bucket wants the ETag in `If-Match`. The standard says quoted; Ceph before 19.2 takes it only bare. */
 export type EtagStyle = 'quoted' | 'bare';
+
+/** A document that takes longer than this, with the SDK's retries, is not coming. */
+const deadline = () => ({ abortSignal: AbortSignal.timeout(30_000) });
 
 /** A store in an S3 bucket. A version is an ETag without its quotes. */
 export class S3Store implements Store {
@@ -27,9 +37,12 @@ export class S3Store implements Store {
   read(key: string, held?: Stored): Promise<Stored | undefined> {
     return this.#request('get', key, async (object) => {
       try {
-        const command = new GetObjectCommand({ ...object, IfNoneMatch: held && `"${held.version}"` });
-        const { Body, ETag } = await this.#bucket.client.send(command);
-        return { bytes: Buffer.from((await Body?.transformToByteArray()) ?? []), version: versionOf(ETag) };
+        const options = deadline();
+        return await retryTransfer(async () => {
+          const command = new GetObjectCommand({ ...object, IfNoneMatch: held && `"${held.version}"` });
+          const { Body, ETag } = await this.#bucket.client.send(command, options);
+          return { bytes: Buffer.from((await Body?.transformToByteArray()) ?? []), version: versionOf(ETag) };
+        });
       } catch (error) {
         if (statusOf(error) === 304) return held;
         if (isMissingKey(error)) return undefined;
@@ -48,6 +61,7 @@ export class S3Store implements Store {
         const body = { Body: bytes, ContentMD5: contentMd5(bytes) };
         const { ETag } = await this.#bucket.client.send(
           new PutObjectCommand({ ...object, ...body, ...condition }),
+          deadline(),
         );
         return versionOf(ETag);
       } catch (cause) {
@@ -59,15 +73,16 @@ export class S3Store implements Store {
   }
 
   upload(key: string, source: Buffer | { readonly path: string }): Promise<void> {
-    const { client } = this.#bucket;
     return this.#request('put', key, (object) =>
-      Buffer.isBuffer(source) ? uploadBytes(client, object, source) : uploadFile(client, object, source.path),
+      Buffer.isBuffer(source)
+        ? uploadBytes(this.#bucket, object, source)
+        : uploadFile(this.#bucket, object, source.path),
     );
   }
 
   download(key: string, size: number, path: string): Promise<void> {
     return this.#request('get', key, (object) =>
-      downloadFile(this.#bucket.client, object, size, path).catch((error) => {
+      downloadFile(this.#bucket, object, size, path).catch((error) => {
         throw isMissingKey(error) ? missingFromStore(key) : error;
       }),
     );

@@ -10,12 +10,11 @@ import {
   CreateMultipartUploadCommand,
   GetObjectCommand,
   PutObjectCommand,
-  type S3Client,
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
 import pLimit from 'p-limit';
 import { GitpailError } from '../../errors.js';
-import { type ObjectAddress, retryTransfer } from './bucket.js';
+import { type Bucket, type ObjectAddress, retryTransfer } from './bucket.js';
 
 const MiB = 1024 * 1024;
 const BUFFERED_UPLOAD = MiB;
@@ -36,16 +35,19 @@ export function contentMd5(bytes: Buffer): string {
   return createHash('md5').update(bytes).digest('base64');
 }
 
-export async function uploadBytes(client: S3Client, object: ObjectAddress, bytes: Buffer): Promise<void> {
+export async function uploadBytes({ client }: Bucket, object: ObjectAddress, bytes: Buffer): Promise<void> {
   await client.send(new PutObjectCommand({ ...object, Body: bytes, ContentMD5: contentMd5(bytes) }));
 }
 
-export async function uploadFile(client: S3Client, object: ObjectAddress, path: string): Promise<void> {
+export async function uploadFile(bucket: Bucket, object: ObjectAddress, path: string): Promise<void> {
+  const { client } = bucket;
   const { size } = await stat(path);
-  if (size <= BUFFERED_UPLOAD) return uploadBytes(client, object, await readFile(path));
+  if (size <= BUFFERED_UPLOAD) return uploadBytes(bucket, object, await readFile(path));
   if (size <= UPLOAD_PART) {
     const whole = { start: 0, end: size - 1 };
-    await sendRange(path, whole, (body) => client.send(new PutObjectCommand({ ...object, ...body })));
+    await sendRange(bucket, path, whole, (body, options) =>
+      client.send(new PutObjectCommand({ ...object, ...body }), options),
+    );
     return;
   }
 
@@ -54,8 +56,8 @@ export async function uploadFile(client: S3Client, object: ObjectAddress, path: 
   try {
     const Parts = await forRanges(size, UPLOAD_PART, MAX_UPLOAD_PARTS, async (range, index) => {
       const part = { ...upload, PartNumber: index + 1 };
-      const sent = await sendRange(path, range, (body) =>
-        client.send(new UploadPartCommand({ ...part, ...body })),
+      const sent = await sendRange(bucket, path, range, (body, options) =>
+        client.send(new UploadPartCommand({ ...part, ...body }), options),
       );
       return { PartNumber: part.PartNumber, ETag: sent.ETag };
     });
@@ -68,15 +70,17 @@ export async function uploadFile(client: S3Client, object: ObjectAddress, path: 
 }
 
 export async function downloadFile(
-  client: S3Client,
+  bucket: Bucket,
   object: ObjectAddress,
   size: number,
   path: string,
 ): Promise<void> {
   await writeFile(path, '');
   await forRanges(size, DOWNLOAD_RANGE, MAX_DOWNLOAD_RANGES, ({ start, end }) =>
-    retryTransfer(async () => {
-      const response = await client.send(new GetObjectCommand({ ...object, Range: `bytes=${start}-${end}` }));
+    bucket.transfers(retryTransfer, async () => {
+      const response = await bucket.client.send(
+        new GetObjectCommand({ ...object, Range: `bytes=${start}-${end}` }),
+      );
       const body = response.Body as Readable;
       const total = Number(response.ContentRange?.split('/')[1] ?? response.ContentLength);
       if (total !== size) {
@@ -89,18 +93,25 @@ export async function downloadFile(
 }
 
 async function sendRange<T>(
+  bucket: Bucket,
   path: string,
   range: Range,
-  send: (body: { Body: Readable; ContentLength: number; ContentMD5: string }) => Promise<T>,
+  send: (
+    body: { Body: Readable; ContentLength: number; ContentMD5: string },
+    options: { abortSignal: AbortSignal },
+  ) => Promise<T>,
 ): Promise<T> {
   const read = () => createReadStream(path, { ...range, highWaterMark: MiB / 4 });
   const md5 = createHash('md5');
   for await (const chunk of read()) md5.update(chunk);
   const headers = { ContentLength: range.end - range.start + 1, ContentMD5: md5.digest('base64') };
-  return retryTransfer(() => {
-    const Body = read();
-    return send({ Body, ...headers }).finally(() => Body.destroy());
-  });
+  const attempt = () => {
+    // The SDK does not listen for a failure of the body, and would wait for the rest of it.
+    const unreadable = new AbortController();
+    const Body = read().on('error', (error) => unreadable.abort(error));
+    return send({ Body, ...headers }, { abortSignal: unreadable.signal }).finally(() => Body.destroy());
+  };
+  return bucket.transfers(() => retryTransfer(attempt));
 }
 
 /** Ranges are of one size but for the last, as R2 demands. After a failure, none is left running. */

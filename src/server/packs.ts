@@ -2,25 +2,18 @@ import { join, resolve } from 'node:path';
 import { GitpailError, messageOf } from '../errors.js';
 import { WorkerPool } from '../repo/jobs/pool.js';
 import { Packs } from '../repo/packs.js';
-import { Repositories } from '../repo/repositories.js';
 import { DiskCache } from '../store/disk-cache.js';
 import { Scratch } from '../store/scratch.js';
 import type { Store } from '../store/store.js';
 import type { ServerConfig } from './config.js';
 import type { Metrics } from './metrics.js';
 
-/** What a node needs to read and write repositories. */
-export interface RepositoryServices {
-  readonly repositories: Repositories;
-  readonly packs: Packs;
-  close(): Promise<void>;
-}
-
-export async function openRepositoryServices(
+/** Sets up the cache and the workers. */
+export async function openPacks(
   store: Store,
   config: Pick<ServerConfig, 'cache' | 'cacheSize'>,
   metrics: Metrics,
-): Promise<RepositoryServices> {
+): Promise<{ packs: Packs; close(): Promise<void> }> {
   const root = resolve(config.cache);
   const refuse = (error: unknown): never => {
     const problem = `cannot keep a cache in ${root} (${messageOf(error)})`;
@@ -38,7 +31,6 @@ export async function openRepositoryServices(
 
   const workers = new WorkerPool();
   return {
-    repositories: new Repositories(store),
     packs: new Packs({ store, cache, scratch, workers }),
     async close() {
       await workers.close();

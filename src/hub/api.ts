@@ -1,0 +1,142 @@
+// How a JSON route is declared: once, for routing, validation and the OpenAPI document alike.
+import { OpenAPIRegistry, OpenApiGeneratorV31 } from '@asteasolutions/zod-to-openapi';
+import { type Context, Hono } from 'hono';
+import { z } from 'zod';
+import type { Caller } from '../accounts/caller.js';
+import type { Page } from '../accounts/page.js';
+import { GitpailError, quote } from '../errors.js';
+import { VERSION } from '../version.js';
+import { readJson } from './json-body.js';
+
+/** What the server knows of whoever sent a request. */
+export interface Visitor {
+  /** Fails if the request has credentials that are not valid. */
+  identify(): Promise<Caller>;
+  /** The address that failed attempts are counted against. */
+  readonly client: string;
+  /** What the URLs in a response begin with. */
+  readonly baseUrl: string;
+}
+
+export interface ApiEnv {
+  Variables: { visitor: Visitor };
+}
+
+type ParamsOf<Path extends string> = Path extends `${string}{${infer Name}}${infer Rest}`
+  ? Name | ParamsOf<Rest>
+  : never;
+
+interface Declaration<
+  Path extends string,
+  Query extends z.ZodObject,
+  Body extends z.ZodType,
+  Result extends z.ZodType,
+> {
+  readonly method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  /** With parameters in braces. */
+  readonly path: Path;
+  readonly summary: string;
+  readonly query?: Query;
+  readonly body?: Body;
+  /** Without one, the response is an empty object. */
+  readonly result?: Result;
+}
+
+export interface ApiRequest<Param extends string, Query, Body> {
+  readonly caller: Caller;
+  readonly visitor: Visitor;
+  readonly params: Record<Param, string>;
+  readonly query: Query;
+  readonly body: Body;
+  /** Returns the page's items, and links the response to the next page. */
+  paged<Item>(page: Page<Item>): Item[];
+}
+
+export const pageQuery = z.object({
+  cursor: z.string().default('').describe('From the Link header of the page before'),
+  limit: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .transform((limit) => Math.min(limit, 1000))
+    .default(100)
+    .describe('At most 1000 are given'),
+});
+
+const errorBody = z.object({ error: z.string() });
+const json = (schema: z.ZodType) => ({ 'application/json': { schema } });
+
+export class Api {
+  readonly app = new Hono<ApiEnv>();
+  readonly #registry = new OpenAPIRegistry();
+
+  constructor() {
+    this.#registry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
+  }
+
+  /** The handler must authorise its caller, as every job in accounts/ and repo/ does. */
+  route<
+    Path extends string,
+    Query extends z.ZodObject,
+    Body extends z.ZodType,
+    Result extends z.ZodType = z.ZodVoid,
+  >(
+    declaration: Declaration<Path, Query, Body, Result>,
+    handle: (
+      request: ApiRequest<ParamsOf<Path>, z.output<Query>, z.output<Body>>,
+    ) => Promise<z.output<Result>>,
+  ): void {
+    const { method, path, summary, query, body, result } = declaration;
+    const names = Array.from(path.matchAll(/\{(\w+)\}/g), ([, name]) => name);
+    const params = z.object(Object.fromEntries(names.map((name) => [name, z.string()])));
+    this.#registry.registerPath({
+      method,
+      path,
+      summary,
+      request: { params, query, body: body && { required: true, content: json(body) } },
+      responses: {
+        200: { description: 'Done', content: json(result ?? z.object({})) },
+        default: { description: 'Refused, or failed', content: json(errorBody) },
+      },
+    });
+
+    this.app.on(method, path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
+      const { visitor } = c.var;
+      const answer = await handle({
+        caller: await visitor.identify(),
+        visitor,
+        params: c.req.param() as Record<ParamsOf<Path>, string>,
+        query: (query && validate('query', query, c.req.query())) as z.output<Query>,
+        body: (body && validate('body', body, await readJson(c.req.raw))) as z.output<Body>,
+        paged: (page) => linkToNext(c, page),
+      });
+      return c.json(answer ?? {}, 200, { 'Cache-Control': 'no-store' });
+    });
+  }
+
+  document(baseUrl: string): object {
+    return new OpenApiGeneratorV31(this.#registry.definitions).generateDocument({
+      openapi: '3.1.0',
+      info: { title: 'gitpail', version: VERSION },
+      servers: [{ url: baseUrl }],
+      security: [{ token: [] }, {}],
+    });
+  }
+}
+
+function validate<Schema extends z.ZodType>(where: string, schema: Schema, input: unknown): z.output<Schema> {
+  const parsed = schema.safeParse(input);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  const field = issue?.path.length ? ` at ${quote(issue.path.join('.'))}` : '';
+  throw new GitpailError('bad-request', `invalid ${where}${field}: ${issue?.message.slice(0, 300)}`);
+}
+
+/** The link is absolute, as the hub clients need. */
+function linkToNext<Item>(c: Context<ApiEnv>, { items, next }: Page<Item>): Item[] {
+  if (next === undefined) return items;
+  const url = new URL(c.req.url);
+  url.searchParams.set('cursor', next);
+  c.header('Link', `<${c.var.visitor.baseUrl}${url.pathname}${url.search}>; rel="next"`);
+  return items;
+}

@@ -1,0 +1,114 @@
+import { z } from 'zod';
+import { grantView } from '../accounts/views.js';
+import { openRepository } from '../repo/access.js';
+import {
+  listCollaborators,
+  listProtections,
+  protect,
+  removeCollaborator,
+  setCollaborator,
+  unprotect,
+  updateSettings,
+} from '../repo/configure.js';
+import type { RepositoryType } from '../repo/name.js';
+import { protectionView, repositoryView, showRepository } from '../repo/views.js';
+import type { Api } from './api.js';
+import { roleBody } from './organization-routes.js';
+import type { HubServices } from './services.js';
+import { visibilityFields, wantsPrivate } from './visibility.js';
+
+const settingsBody = z.strictObject({
+  ...visibilityFields,
+  defaultBranch: z.string().optional(),
+  gated: z.literal(false, 'gated repositories are not supported').optional(),
+});
+
+const protectionBody = z.strictObject({
+  pattern: protectionView.shape.pattern,
+  allowForce: z.boolean().default(false),
+  allowDelete: z.boolean().default(false),
+  pushers: protectionView.shape.pushers.default(null),
+});
+
+/** The routes of one repository. */
+export function settingsRoutes(api: Api, services: HubServices, type: RepositoryType): void {
+  const base = `/api/${type}s/{namespace}/{name}` as const;
+  const nameIn = ({ namespace, name }: { namespace: string; name: string }) => ({ type, namespace, name });
+
+  api.route(
+    { method: 'get', path: base, summary: `Show a ${type}`, result: repositoryView },
+    async ({ caller, params }) =>
+      showRepository((await openRepository(services, caller, nameIn(params), 'read')).manifest.state),
+  );
+  for (const [suffix, need] of [
+    ['', 'read'],
+    ['/write', 'write'],
+  ] as const) {
+    api.route(
+      { method: 'get', path: `${base}/auth-check${suffix}`, summary: `Check for ${need} access` },
+      async ({ caller, params }) => {
+        await openRepository(services, caller, nameIn(params), need);
+      },
+    );
+  }
+  api.route(
+    {
+      method: 'put',
+      path: `${base}/settings`,
+      summary: 'Set the visibility or the default branch',
+      body: settingsBody,
+      result: repositoryView,
+    },
+    ({ caller, params, body }) =>
+      updateSettings(services, caller, nameIn(params), {
+        private: wantsPrivate(body),
+        defaultBranch: body.defaultBranch,
+      }),
+  );
+
+  const collaborators = `${base}/collaborators` as const;
+  api.route(
+    { method: 'get', path: collaborators, summary: 'List the collaborators', result: z.array(grantView) },
+    ({ caller, params }) => listCollaborators(services, caller, nameIn(params)),
+  );
+  api.route(
+    {
+      method: 'put',
+      path: `${collaborators}/{user}`,
+      summary: 'Add a collaborator, or change their role',
+      body: roleBody,
+      result: grantView,
+    },
+    ({ caller, params, body }) =>
+      setCollaborator(services, caller, nameIn(params), { user: params.user, ...body }),
+  );
+  api.route(
+    { method: 'delete', path: `${collaborators}/{user}`, summary: 'Remove a collaborator' },
+    ({ caller, params }) => removeCollaborator(services, caller, nameIn(params), params.user),
+  );
+
+  const rules = `${base}/protected-refs` as const;
+  api.route(
+    {
+      method: 'get',
+      path: rules,
+      summary: 'List the rules that protect refs',
+      result: z.array(protectionView),
+    },
+    ({ caller, params }) => listProtections(services, caller, nameIn(params)),
+  );
+  api.route(
+    {
+      method: 'put',
+      path: rules,
+      summary: 'Add a rule, or replace the one for its pattern',
+      body: protectionBody,
+      result: protectionView,
+    },
+    ({ caller, params, body }) => protect(services, caller, nameIn(params), body),
+  );
+  api.route(
+    { method: 'delete', path: rules, summary: 'Remove a rule', query: z.object({ pattern: z.string() }) },
+    ({ caller, params, query }) => unprotect(services, caller, nameIn(params), query.pattern),
+  );
+}

@@ -1,0 +1,165 @@
+// A repository's settings: visibility, default branch, collaborators and protected refs.
+import { repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
+import type { Caller } from '../accounts/caller.js';
+import { refTo, withGrant } from '../accounts/documents.js';
+import { sameName } from '../accounts/name.js';
+import { type GrantView, showGrants } from '../accounts/views.js';
+import { GitpailError, quote } from '../errors.js';
+import { fromText } from '../git/byte-string.js';
+import { BRANCH_PREFIX, isValidRefName } from '../git/ref-name.js';
+import { openRepository, type RepositoryServices } from './access.js';
+import type { RepositoryName } from './name.js';
+import { parsePattern } from './protection.js';
+import type { RefTable } from './ref-table.js';
+import type { Repository } from './repositories.js';
+import type { Amend } from './transaction.js';
+import { type ProtectionView, type RepositoryView, showProtection, showRepository } from './views.js';
+
+/** The manifest holds them, and is read all the time. An organisation has room for more people. */
+const MAX_COLLABORATORS = 200;
+const MAX_PROTECTIONS = 100;
+
+export interface SettingsChange {
+  readonly private?: boolean | undefined;
+  readonly defaultBranch?: string | undefined;
+}
+
+export async function updateSettings(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+  change: SettingsChange,
+): Promise<RepositoryView> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const { private: isPrivate, defaultBranch } = change;
+  const amend: Amend = (_, refs) => ({
+    ...(isPrivate !== undefined && { private: isPrivate }),
+    ...(defaultBranch !== undefined && { head: headFor(defaultBranch, refs) }),
+  });
+  if (isPrivate !== undefined) await services.repositories.relist(repository, requireSignIn(caller), amend);
+  else if (defaultBranch !== undefined) await amendUnlisted(repository, caller, amend);
+  return showRepository(repository.manifest.state);
+}
+
+/** The branch must exist, unless there is none yet. */
+function headFor(branch: string, refs: RefTable): string {
+  const head = BRANCH_PREFIX + fromText(branch);
+  const [anyBranch] = refs.list(BRANCH_PREFIX);
+  if (anyBranch ? refs.get(head) : isValidRefName(head) && head.length <= 1024) return head;
+  throw new GitpailError('bad-request', `the repository has no branch ${quote(branch)}`);
+}
+
+export async function listCollaborators(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+): Promise<GrantView[]> {
+  const { manifest } = await openRepository(services, caller, name, 'write');
+  return showGrants(manifest.state.manifest.settings.collaborators);
+}
+
+/** Adds a collaborator, or changes their role. */
+export async function setCollaborator(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+  { user, role }: GrantView,
+): Promise<GrantView> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const account = await services.directory.require('user', user);
+  await services.repositories.relist(repository, requireSignIn(caller), (settings) => {
+    const collaborators = withGrant(settings.collaborators, account, role);
+    return { collaborators: atMost(MAX_COLLABORATORS, 'collaborators', collaborators) };
+  });
+  return { user: account.name, role };
+}
+
+export async function removeCollaborator(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+  user: string,
+): Promise<void> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  await services.repositories.relist(repository, requireSignIn(caller), ({ collaborators }) => ({
+    collaborators: without(
+      collaborators,
+      (each) => sameName(each.name, user),
+      `${quote(user)} is not a collaborator`,
+    ),
+  }));
+}
+
+export async function listProtections(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+): Promise<ProtectionView[]> {
+  const { manifest } = await openRepository(services, caller, name, 'write');
+  return manifest.state.manifest.settings.protections.map(showProtection);
+}
+
+/** Adds a rule, or replaces the one with the same pattern. */
+export async function protect(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+  request: ProtectionView,
+): Promise<ProtectionView> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const pattern = parsePattern(request.pattern);
+  const users =
+    request.pushers &&
+    (await Promise.all(request.pushers.map((user) => services.directory.require('user', user))));
+  const rule = {
+    pattern,
+    allowForce: request.allowForce,
+    allowDelete: request.allowDelete,
+    pushers: users?.map(refTo) ?? null,
+  };
+  await amendUnlisted(repository, caller, ({ protections }) => ({
+    protections: atMost(MAX_PROTECTIONS, 'rules', [
+      ...protections.filter((each) => each.pattern !== pattern),
+      rule,
+    ]),
+  }));
+  return showProtection(rule);
+}
+
+export async function unprotect(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+  text: string,
+): Promise<void> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const pattern = parsePattern(text);
+  await amendUnlisted(repository, caller, ({ protections }) => ({
+    protections: without(
+      protections,
+      (each) => each.pattern === pattern,
+      `there is no rule for ${quote(text)}`,
+    ),
+  }));
+}
+
+/** For settings that the catalog does not repeat. */
+async function amendUnlisted(repository: Repository, caller: Caller, amend: Amend): Promise<void> {
+  await repository.transactions.commit({
+    actor: requireSignIn(caller),
+    amend(settings, refs) {
+      if (settings.deletedAt) throw repositoryNotFound();
+      return amend(settings, refs);
+    },
+  });
+}
+
+function atMost<T>(limit: number, what: string, items: T[]): T[] {
+  if (items.length <= limit) return items;
+  throw new GitpailError('conflict', `a repository can have at most ${limit} ${what}`);
+}
+
+function without<T>(items: readonly T[], matches: (item: T) => boolean, ifNone: string): T[] {
+  if (!items.some(matches)) throw new GitpailError('not-found', ifNone);
+  return items.filter((item) => !matches(item));
+}

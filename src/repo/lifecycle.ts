@@ -1,0 +1,153 @@
+// Creating, moving, deleting and listing repositories.
+import { repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
+import type { Caller } from '../accounts/caller.js';
+import { sameName } from '../accounts/name.js';
+import { type Page, type PageRequest, pageOf } from '../accounts/page.js';
+import { GitpailError, hasCode, quote } from '../errors.js';
+import { compareBytes } from '../git/byte-string.js';
+import { draftRepository, openRepository, type RepositoryServices } from './access.js';
+import { nameTaken } from './catalog.js';
+import { checkAddress, parseName, type RepositoryName, type RepositoryType } from './name.js';
+import type { Repository } from './repositories.js';
+import { type Described, describe } from './settings.js';
+import { type ListedView, type RepositoryView, showListed, showRepository } from './views.js';
+
+export interface NewRepository {
+  readonly name: RepositoryName;
+  readonly private: boolean;
+  /** Puts something in the repository before anyone can see it. */
+  readonly fill?: ((draft: Repository) => Promise<void>) | undefined;
+}
+
+export async function createRepository(
+  services: RepositoryServices,
+  caller: Caller,
+  request: NewRepository,
+): Promise<RepositoryView> {
+  const { name, fill } = request;
+  for (let attempt = 1; ; attempt++) {
+    const { repository, publish } = await draftRepository(services, caller, name, request.private);
+    // Publishing would find this out too, but only after a draft had been stored for nothing.
+    if (await services.repositories.find(name, { accept: async () => true, maxAgeMs: 0 }))
+      throw nameTaken(name);
+    if (fill) await fill(repository);
+    else await repository.transactions.commit({ actor: requireSignIn(caller), amend: () => ({}) });
+    try {
+      await publish();
+      return showRepository(repository.manifest.state);
+    } catch (error) {
+      // The race that was lost may have been only for a new namespace.
+      if (!hasCode(error, 'already-exists') || attempt === 2) throw error;
+    }
+  }
+}
+
+/** Renames a repository, or gives it to another owner. Its collaborators stay. */
+export async function moveRepository(
+  services: RepositoryServices,
+  caller: Caller,
+  from: RepositoryName,
+  to: RepositoryName,
+): Promise<RepositoryView> {
+  const repository = await openRepository(services, caller, from, 'admin');
+  return giveName(services, caller, repository, to);
+}
+
+/** The name is free at once. The data stays, and `undeleteRepository` brings it back. */
+export async function deleteRepository(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+): Promise<ListedView> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const deletedAt = new Date().toISOString();
+  await services.repositories.relist(repository, requireSignIn(caller), () => ({ deletedAt }));
+  return showListed(describe(repository.manifest.state.manifest));
+}
+
+/** `to` is needed if the old name has been taken, or the old owner deleted. */
+export async function undeleteRepository(
+  services: RepositoryServices,
+  caller: Caller,
+  id: string,
+  to?: string,
+): Promise<RepositoryView> {
+  const { repositories, authorizer, directory } = services;
+  await authorizer.authorize(caller, { on: 'self', need: 'read' });
+  const found = (await repositories.list()).find((each) => each.id === id && each.deletedAt);
+  // Having been public makes a deleted repository no less absent.
+  await authorizer.authorize(caller, {
+    on: 'repository',
+    need: 'admin',
+    repository: found && { ...found, private: true },
+  });
+  if (!found) throw repositoryNotFound();
+  if (!to && (await directory.find(found.namespace))?.id !== found.owner) {
+    throw new GitpailError(
+      'conflict',
+      `its owner ${quote(found.namespace)} has been deleted: give it a new name`,
+    );
+  }
+  return giveName(services, caller, await repositories.open(id), to ? parseName(to, found.type) : found);
+}
+
+async function giveName(
+  { repositories, authorizer, directory }: RepositoryServices,
+  caller: Caller,
+  repository: Repository,
+  to: RepositoryName,
+): Promise<RepositoryView> {
+  const { settings } = repository.manifest.state.manifest;
+  checkAddress(to);
+  if (to.type !== settings.type)
+    throw new GitpailError('bad-request', `a ${settings.type} cannot become a ${to.type}`);
+  // Also for a rename in place: trying names would tell an outside collaborator which are taken.
+  await authorizer.authorize(caller, { on: 'namespace', need: 'write', name: to.namespace });
+  const owner = await directory.find(to.namespace);
+  if (!owner) throw new GitpailError('not-found', `there is no user or organisation ${quote(to.namespace)}`);
+
+  const named = { namespace: owner.name, name: to.name, owner: owner.id, deletedAt: null };
+  await repositories.relist(repository, requireSignIn(caller), () => named, to);
+  return showRepository(repository.manifest.state);
+}
+
+export interface RepositoryQuery extends PageRequest {
+  readonly type?: RepositoryType | undefined;
+  readonly author?: string | undefined;
+  /** Words that must all be in `NAMESPACE/NAME`. */
+  readonly search?: string | undefined;
+  /** The deleted repositories that the caller could bring back, in place of the live ones. */
+  readonly deleted?: boolean | undefined;
+}
+
+/** In order of name. The cursor is a place in that order, so a change between pages repeats and skips nothing. */
+export async function listRepositories(
+  services: RepositoryServices,
+  caller: Caller,
+  query: RepositoryQuery,
+): Promise<Page<ListedView>> {
+  const { repositories, authorizer } = services;
+  const { type, author, deleted = false, cursor, limit } = query;
+  await authorizer.authorize(caller, { on: 'public' });
+  const [all, mayKnow] = await Promise.all([
+    repositories.list(),
+    authorizer.filter(caller, deleted ? 'admin' : 'read'),
+  ]);
+  const words = query.search?.toLowerCase().split(/\s+/) ?? [];
+
+  const found: { place: string; repository: Described }[] = [];
+  for (const repository of all) {
+    if ((repository.deletedAt !== null) !== deleted || (type && repository.type !== type)) continue;
+    if ((author && !sameName(repository.namespace, author)) || !mayKnow(repository)) continue;
+    const name = `${repository.namespace}/${repository.name}`.toLowerCase();
+    const place = `${name},${repository.id}`;
+    if (place > cursor && words.every((word) => name.includes(word))) found.push({ place, repository });
+  }
+  found.sort((a, b) => compareBytes(a.place, b.place));
+  return pageOf(
+    found,
+    limit,
+    ({ place }) => place,
+    ({ repository }) => showListed(repository),
+  );
+}

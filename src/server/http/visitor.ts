@@ -1,0 +1,64 @@
+import type { IncomingMessage } from 'node:http';
+import { BlockList, isIP } from 'node:net';
+import type { MiddlewareHandler } from 'hono';
+import { GitpailError } from '../../errors.js';
+import { clientKey, plainAddress } from '../client-address.js';
+import type { Subnet } from '../config.js';
+import type { HttpEnv, HttpServices } from './context.js';
+
+/** Works out who a request is from. Its credentials are checked only when a route asks. */
+export function meetVisitor({ authenticator, config }: HttpServices): MiddlewareHandler<HttpEnv> {
+  const isProxy = subnetTest(config.trustedProxies ?? []);
+
+  return async (c, next) => {
+    const { incoming } = c.env;
+    const peer = plainAddress(incoming.socket.remoteAddress ?? '');
+    const address = originOf(peer, incoming, isProxy);
+    const client = clientKey(address);
+    const secure =
+      'encrypted' in incoming.socket || (isProxy(peer) && incoming.headers['x-forwarded-proto'] === 'https');
+    c.set('address', address);
+    c.set('visitor', {
+      client,
+      baseUrl: config.publicUrl ?? `${secure ? 'https' : 'http'}://${new URL(c.req.url).host}`,
+      // Wrong credentials are an error even where none are needed, so that git forgets them.
+      async identify() {
+        const header = incoming.headers.authorization;
+        const caller =
+          header === undefined ? undefined : await authenticator.byToken(tokenOf(header), client);
+        c.set('user', caller?.name);
+        return caller;
+      },
+    });
+    await next();
+  };
+}
+
+function subnetTest(subnets: readonly Subnet[]): (address: string) => boolean {
+  const familyOf = (address: string) => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
+  const list = new BlockList();
+  for (const { address, prefix } of subnets) list.addSubnet(address, prefix, familyOf(address));
+  return (address) => subnets.length > 0 && list.check(address, familyOf(address));
+}
+
+/** Each proxy adds its peer to the header. Whatever stands before the first untrusted one is the client's own claim. */
+function originOf(peer: string, incoming: IncomingMessage, isProxy: (address: string) => boolean): string {
+  const hops = String(incoming.headers['x-forwarded-for'] ?? '').split(',');
+  let address = peer;
+  while (isProxy(address)) {
+    const earlier = plainAddress(hops.pop()?.trim() ?? '');
+    if (!isIP(earlier)) break;
+    address = earlier;
+  }
+  return address;
+}
+
+function tokenOf(header: string): string {
+  const [, scheme = '', value = ''] = /^(\w+) +(.*)$/.exec(header) ?? [];
+  if (scheme.toLowerCase() === 'bearer') return value;
+  if (scheme.toLowerCase() !== 'basic') {
+    throw new GitpailError('unauthenticated', 'give an access token as Bearer, or as the password of Basic');
+  }
+  const credentials = Buffer.from(value, 'base64').toString();
+  return credentials.slice(credentials.indexOf(':') + 1);
+}

@@ -1,0 +1,239 @@
+// One table of who may do what, on every route. A route that is not in it fails the first test.
+import { generateKeyPairSync } from 'node:crypto';
+import { cpSync } from 'node:fs';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { createApp } from '../../src/server/http/app.js';
+import { clientOf, createRepo, newUser, tokenFor } from '../support/api.js';
+import { launchNode, startNode } from '../support/node.js';
+import { tempDir } from '../support/suites.js';
+
+/** The subject of the routes is the user `reader`, the organisation `team`, or a repository in it. */
+const ROLES = {
+  stranger: 'has no token',
+  outsider: 'is a user with no part in the team',
+  reader: 'is in the team as read',
+  writer: 'is in the team as write',
+  owner: 'is in the team as admin',
+  guestReader: 'collaborates as read',
+  guestWriter: 'collaborates as write',
+  guestAdmin: 'collaborates as admin',
+  ownerReading: "has the owner's read-only token",
+  ownerHere: "has the owner's token for these repositories",
+  ownerElsewhere: "has the owner's token for another repository",
+  admin: 'is an admin of the server',
+};
+
+const except = (roles, ...left) => roles.filter((role) => !left.includes(role));
+const ANYONE = Object.keys(ROLES);
+const SIGNED_IN = except(ANYONE, 'stranger');
+const FULL_TOKEN = except(SIGNED_IN, 'ownerReading', 'ownerHere', 'ownerElsewhere');
+const ADMIN = ['admin'];
+const SELF = ['reader', ...ADMIN];
+const TEAM_ADMIN = ['owner', ...ADMIN];
+const TEAM_WRITE = ['writer', ...TEAM_ADMIN];
+const TEAM_READ = ['reader', 'ownerReading', ...TEAM_WRITE];
+const REPO_ADMIN = ['guestAdmin', 'ownerHere', ...TEAM_ADMIN];
+const REPO_WRITE = ['writer', 'guestWriter', ...REPO_ADMIN];
+const REPO_READ = ['reader', 'guestReader', 'ownerReading', ...REPO_WRITE];
+
+const TYPES = ['model', 'dataset', 'space'];
+const PASSWORD = 'a good password';
+
+function sshKey() {
+  const raw = generateKeyPairSync('ed25519').publicKey.export({ format: 'der', type: 'spki' }).subarray(-32);
+  return `ssh-ed25519 ${Buffer.concat([Buffer.from('\0\0\0\x0bssh-ed25519\0\0\0\x20', 'latin1'), raw]).toString('base64')}`;
+}
+
+const git = (service) => ({ headers: { 'Content-Type': `application/x-${service}-request` } });
+
+/** Route, who is allowed, and the request's details. `:name` and `NAME` stand for the repository. */
+const TABLE = [
+  ['GET /healthz', ANYONE, { open: true }],
+  ['GET /metrics', ADMIN],
+  ['GET /api/openapi.json', ANYONE],
+  ['GET /api/whoami-v2', SIGNED_IN],
+  ['POST /api/auth/login', ANYONE, { open: true, body: { name: 'reader', password: PASSWORD } }],
+  ['POST /api/auth/register', [], { body: { name: 'new-user', password: PASSWORD } }],
+
+  ['GET /api/users', ADMIN],
+  ['POST /api/users', ADMIN, { body: { name: 'new-user' } }],
+  ['GET /api/users/:user/overview', ANYONE],
+  ['PATCH /api/users/:user', ADMIN, { body: { admin: true } }],
+  ['DELETE /api/users/:user', ADMIN],
+  ['PUT /api/users/:user/password', SELF, { body: { password: 'another one', currentPassword: PASSWORD } }],
+  ['GET /api/users/:user/tokens', SELF],
+  ['POST /api/users/:user/tokens', SELF, { body: { name: 'new' } }],
+  ['DELETE /api/users/:user/tokens/:id', SELF, { id: 'token' }],
+  ['GET /api/users/:user/keys', SELF],
+  ['POST /api/users/:user/keys', SELF, { body: { key: sshKey() } }],
+  ['DELETE /api/users/:user/keys/:id', SELF, { id: 'key' }],
+
+  ['GET /api/organizations', ADMIN],
+  ['POST /api/organizations', FULL_TOKEN, { body: { name: 'new-team' } }],
+  ['GET /api/organizations/:organization/overview', ANYONE],
+  ['DELETE /api/organizations/:organization', TEAM_ADMIN, { organization: 'bare-team' }],
+  ['GET /api/organizations/:organization/members', TEAM_READ],
+  ['PUT /api/organizations/:organization/members/:user/role', TEAM_ADMIN, { body: { role: 'admin' } }],
+  ['DELETE /api/organizations/:organization/members/:user', ['reader', ...TEAM_ADMIN]],
+
+  ['GET /api/repos', ANYONE],
+  ['POST /api/repos/create', TEAM_WRITE, { body: { organization: 'team', name: 'NAME-2', empty: true } }],
+  ['DELETE /api/repos/delete', REPO_ADMIN, { body: { organization: 'team', name: 'NAME' } }],
+  ['POST /api/repos/move', TEAM_ADMIN, { body: { fromRepo: 'team/NAME', toRepo: 'team/moved' } }],
+  ['POST /api/repos/undelete', TEAM_ADMIN, { id: 'deleted', body: { _id: 'ID' } }],
+  ...TYPES.flatMap((type) => {
+    const repo = `/api/${type}s/:namespace/:name`;
+    return [
+      [`GET /api/${type}s`, ANYONE],
+      [`GET ${repo}`, REPO_READ],
+      [`GET ${repo}/auth-check`, REPO_READ],
+      [`GET ${repo}/auth-check/write`, REPO_WRITE],
+      [`PUT ${repo}/settings`, REPO_ADMIN, { body: { private: false } }],
+      [`GET ${repo}/collaborators`, REPO_WRITE],
+      [`PUT ${repo}/collaborators/:user`, REPO_ADMIN, { body: { role: 'admin' } }],
+      [`DELETE ${repo}/collaborators/:user`, REPO_ADMIN, { user: 'guestReader' }],
+      [`GET ${repo}/protected-refs`, REPO_WRITE],
+      [`PUT ${repo}/protected-refs`, REPO_ADMIN, { body: { pattern: 'other' } }],
+      [`DELETE ${repo}/protected-refs`, REPO_ADMIN, { query: 'pattern=main' }],
+    ];
+  }),
+
+  ...['', ...TYPES.map((type) => `/${type}s`)].flatMap((prefix) => {
+    const repo = `${prefix}/:namespace/:name`;
+    return [
+      [`GET ${repo}/info/refs`, REPO_READ, { query: 'service=git-upload-pack' }],
+      [`GET ${repo}/info/refs`, REPO_WRITE, { query: 'service=git-receive-pack' }],
+      [`POST ${repo}/git-upload-pack`, REPO_READ, git('git-upload-pack')],
+      [`POST ${repo}/git-receive-pack`, REPO_WRITE, git('git-receive-pack')],
+    ];
+  }),
+];
+
+test('every route of the server is in the table', () => {
+  const routes = createApp({ config: {} }).routes.filter(({ method }) => method !== 'ALL');
+  expect(new Set(routes.map(({ method, path }) => `${method} ${path}`))).toEqual(
+    new Set(TABLE.map(([route]) => route)),
+  );
+});
+
+const world = { store: '', tokens: {}, ids: {} };
+
+beforeAll(async () => {
+  const node = await launchNode();
+  const admin = clientOf(node);
+  const users = {};
+  for (const name of except(FULL_TOKEN, 'admin'))
+    users[name] = await newUser(node, name, name === 'reader' ? { password: PASSWORD } : {});
+  for (const name of ['team', 'bare-team']) {
+    await users.owner.ok('POST', '/api/organizations', { name });
+    await users.owner.ok('PUT', `/api/organizations/${name}/members/reader/role`, { role: 'read' });
+    await users.owner.ok('PUT', `/api/organizations/${name}/members/writer/role`, { role: 'write' });
+  }
+  const repositories = TYPES.flatMap((type) => ['private', 'public'].map((name) => ({ type, name })));
+  for (const { type, name } of repositories) {
+    await createRepo(users.owner, `team/${name}`, { type, visibility: name });
+    await admin.ok('PUT', `/api/${type}s/team/${name}/protected-refs`, { pattern: 'main' });
+    for (const [user, role] of Object.entries({
+      guestReader: 'read',
+      guestWriter: 'write',
+      guestAdmin: 'admin',
+    })) {
+      await admin.ok('PUT', `/api/${type}s/team/${name}/collaborators/${user}`, { role });
+    }
+  }
+  await createRepo(users.owner, 'team/elsewhere');
+  await createRepo(users.owner, 'team/deleted', { private: false });
+  world.ids = {
+    deleted: (await admin.ok('DELETE', '/api/repos/delete', { organization: 'team', name: 'deleted' }))._id,
+    token: (await tokenFor(node, 'reader')).tokenId,
+    key: (await admin.ok('POST', '/api/users/reader/keys', { key: sshKey() })).id,
+  };
+  users.ownerReading = await tokenFor(node, 'owner', { scope: 'read' });
+  users.ownerHere = await tokenFor(node, 'owner', {
+    repositories: repositories.map(({ type, name }) => `${type}s/team/${name}`),
+  });
+  users.ownerElsewhere = await tokenFor(node, 'owner', { repositories: ['team/elsewhere'] });
+  users.admin = await newUser(node, 'operator', { admin: true });
+  world.tokens = Object.fromEntries(ANYONE.map((role) => [role, users[role]?.token ?? null]));
+  world.store = node.config.store;
+  await node.stop();
+});
+
+function nodeOnCopy(options) {
+  const store = tempDir();
+  cpSync(world.store, store, { recursive: true });
+  return startNode({ store, ...options });
+}
+
+function send(node, role, route, details, name) {
+  const { query = '', body, headers, id, user = 'reader', organization = 'team' } = details;
+  const values = { namespace: 'team', name, user, organization, id: world.ids[id] };
+  const [method, path] = route.replace(/:(\w+)/g, (_, parameter) => values[parameter]).split(' ');
+  const filled =
+    body && JSON.parse(JSON.stringify(body).replace('NAME', name).replace('"ID"', `"${values.id}"`));
+  return clientOf(node, world.tokens[role], headers).call(method, `${path}?${query}`, filled);
+}
+
+const isAboutRepository = (route, { body }) =>
+  route.includes(':name') || JSON.stringify(body ?? '').includes('NAME');
+const changesState = (route) => /^(POST|PUT|PATCH|DELETE) \/api\/(?!auth)/.test(route);
+
+describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, details })))(
+  '$route',
+  ({ route, allowed, details }) => {
+    const names = isAboutRepository(route, details) ? ['private', 'public'] : [''];
+
+    test.each(names)('lets in exactly those whom the table names %s', async (name) => {
+      const expected = name === 'public' && allowed === REPO_READ ? ANYONE : allowed;
+      let node = await nodeOnCopy();
+      const admitted = [];
+      for (const role of ANYONE) {
+        const { status } = await send(node, role, route, details, name);
+        expect([200, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
+        if (status !== 200) continue;
+        admitted.push(role);
+        if (changesState(route)) node = await nodeOnCopy();
+      }
+      expect(admitted.toSorted()).toEqual(expected.toSorted());
+    });
+
+    if (!isAboutRepository(route, details)) return;
+    test('answers alike for a private repository and an absent one', async () => {
+      const node = await nodeOnCopy();
+      for (const role of except(ANYONE, ...REPO_READ)) {
+        const [hidden, absent] = [
+          await send(node, role, route, details, 'private'),
+          await send(node, role, route, details, 'missing'),
+        ];
+        const seen = ({ status, body, headers }) => ({
+          status,
+          body,
+          headers: [...headers].filter(([name]) => name !== 'date'),
+        });
+        expect(seen(hidden), role).toEqual(seen(absent));
+      }
+    });
+  },
+);
+
+test('with sign-in required, a stranger gets nothing but the health check and the login', async () => {
+  const node = await nodeOnCopy({ requireSignIn: true });
+  for (const [route, allowed, details = {}] of TABLE.filter(([, allowed]) => allowed.length > 0)) {
+    expect((await send(node, 'stranger', route, details, 'public')).status, route).toBe(
+      details.open ? 200 : 401,
+    );
+    if (allowed === REPO_READ)
+      expect((await send(node, 'outsider', route, details, 'public')).status, route).toBe(200);
+  }
+});
+
+test('a listing shows each role exactly the repositories that it may read', async () => {
+  const node = await nodeOnCopy();
+  for (const role of ANYONE) {
+    const listed = await clientOf(node, world.tokens[role]).ok('GET', '/api/datasets');
+    expect(
+      listed.map(({ id }) => id),
+      role,
+    ).toEqual(REPO_READ.includes(role) ? ['team/private', 'team/public'] : ['team/public']);
+  }
+});

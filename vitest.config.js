@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: [mode === 'large' ? 'test/**/*.large.ts' : 'test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.js',
     setupFiles: 'test/support/setup.js',
     // These only catch a hang. No test measures time.
@@ -11,4 +11,4 @@ export default defineConfig({
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 20 } },
     maxWorkers: 2,
   },
-});
+}));

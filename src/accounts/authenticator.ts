@@ -3,7 +3,7 @@ import { GitpailError } from '../errors.js';
 import type { Store } from '../store/store.js';
 import { type SignedIn, withoutLimits, withToken } from './caller.js';
 import type { Directory } from './directory.js';
-import { type Account, keys, tokenPointers, type User } from './documents.js';
+import { type Account, keys, sshKeyPointers, tokenPointers, type User } from './documents.js';
 import { verifyPassword } from './password.js';
 import { looksLikeToken, sha256 } from './secret.js';
 import type { Throttle } from './throttle.js';
@@ -20,12 +20,14 @@ export interface AuthenticatorOptions {
   readonly configured: { readonly token: string; readonly user: User } | undefined;
 }
 
-/** Says who a token or a password belongs to. `client` is the address that failures are counted against. */
+/** Says who a token, a key or a password belongs to. `client` is the address that failures are counted against. */
 export class Authenticator {
   readonly #options: AuthenticatorOptions;
   /** From a token's hash to its user's name, which never changes. */
   readonly #owners = new LRUCache<string, string>({ max: 10_000 });
-  /** Tokens that have worked, by client: these go on working while someone at the same address is turned away. */
+  /** The same for keys, which can pass to another user once the first has dropped them. */
+  readonly #keyOwners = new LRUCache<string, string>({ max: 10_000 });
+  /** Tokens and keys that have worked, by client: these go on working while someone at the same address is turned away. */
   readonly #proven = new LRUCache<string, true>({ max: 50_000 });
 
   constructor(options: AuthenticatorOptions) {
@@ -47,6 +49,29 @@ export class Authenticator {
     this.#proven.delete(proof);
     throttle.count(client);
     throw new GitpailError('unauthenticated', found);
+  }
+
+  /** Whose public key this is. That the client holds it, and the counting of failures, are for the caller. */
+  async byKey(key: Buffer, client: string): Promise<SignedIn> {
+    const { store, directory, throttle } = this.#options;
+    const id = sha256(key);
+    const proof = `${client} ${id}`;
+    if (!this.#proven.get(proof)) throttle.check(client);
+
+    const holds = (account: Account) =>
+      account.kind === 'user' && !account.disabled && account.sshKeys.some((each) => each.id === id)
+        ? account
+        : undefined;
+    const known = this.#keyOwners.get(id);
+    let user = known === undefined ? undefined : await directory.consult(known, holds);
+    if (!user) {
+      const name = (await sshKeyPointers.read(store, keys.sshKey(id)))?.value;
+      user = name ? await directory.consult(name, holds) : undefined;
+    }
+    if (!user) throw new GitpailError('unauthenticated', 'the SSH key is not valid');
+    this.#keyOwners.set(id, user.name);
+    this.#proven.set(proof, true);
+    return withoutLimits(user, 'SSH key');
   }
 
   async byPassword(name: string, password: string, client: string): Promise<SignedIn> {

@@ -1,8 +1,8 @@
 // The one place that decides who may do what. docs/security.md has the same rules as a table.
 
 import { GitpailError, quote } from '../errors.js';
-import type { Caller, SignedIn } from './caller.js';
-import { type Directory, PERMISSION_CACHE_MS } from './directory.js';
+import { ANONYMOUS_PUSHER, type Caller, type SignedIn } from './caller.js';
+import type { Directory } from './directory.js';
 import type { Account, Grant } from './documents.js';
 import { atLeast, type Role, type Scope } from './roles.js';
 
@@ -59,6 +59,8 @@ export class Authorizer {
     if (this.#signInRequired) requireSignIn(caller);
     if (action.on === 'public') return;
     if (!reads && requireSignIn(caller).token.scope === 'read') throw forbidden('this token may only read');
+    if (action.need === 'admin' && caller?.token.repositories)
+      throw forbidden('a token that is limited to repositories cannot administer');
     if (action.on === 'repository') return this.#authorizeRepository(caller, action.need, action.repository);
 
     const user = requireSignIn(caller);
@@ -66,7 +68,12 @@ export class Authorizer {
       throw forbidden('this token is limited to certain repositories');
     }
     if (user.admin || action.on === 'self') return;
-    if (action.on === 'server') throw forbidden('only an admin of the server may do this');
+    if (action.on === 'server') {
+      const promoted = (account: Account) =>
+        (account.id === user.id && account.kind === 'user' && account.admin) || undefined;
+      if (await this.#directory.consult(user.name, promoted)) return;
+      throw forbidden('only an admin of the server may do this');
+    }
     if (action.on === 'credentials') {
       // Read afresh and compared by id: the caller may be a user who was deleted a moment ago.
       if ((await this.#directory.find(action.user))?.id === user.id) return;
@@ -97,9 +104,7 @@ export class Authorizer {
   async membershipsOf({ id, name }: Pick<SignedIn, 'id' | 'name'>): Promise<Grant[]> {
     const user = await this.#directory.find(name);
     const names = user?.kind === 'user' ? user.organizations : [];
-    const organizations = await Promise.all(
-      names.map((each) => this.#directory.find(each, PERMISSION_CACHE_MS)),
-    );
+    const organizations = await Promise.all(names.map((each) => this.#directory.find(each)));
     return organizations.flatMap((account) => {
       const role = account?.kind === 'organization' && roleIn(account, id);
       return role ? [{ id: account.id, name: account.name, role }] : [];
@@ -116,6 +121,7 @@ export class Authorizer {
 
   #hasDirectly(caller: Caller, need: Role, repository: Governed): boolean {
     if (need === 'read' && !repository.private) return caller !== undefined || !this.#signInRequired;
+    if (caller === ANONYMOUS_PUSHER) return need === 'write' && !repository.private;
     if (!covers(caller, repository)) return false;
     const granted = repository.collaborators.find(({ id }) => id === caller.id)?.role;
     return caller.admin || repository.owner === caller.id || atLeast(granted, need);

@@ -19,3 +19,11 @@ export function withToken({ id, name, admin }: User, token: TokenLimits): Signed
 export function withoutLimits(user: User, credential: string): SignedIn {
   return withToken(user, { name: credential, scope: 'write', repositories: null, expiresAt: null });
 }
+
+/** Whoever pushes over git://, where the operator allows that. It may write to public repositories. */
+export const ANONYMOUS_PUSHER: SignedIn = {
+  id: '0'.repeat(32),
+  name: '(anonymous)',
+  admin: false,
+  token: { name: 'none', scope: 'write', repositories: null, expiresAt: null },
+};

@@ -47,7 +47,7 @@ export class Directory {
   async create<A extends Account>(account: A): Promise<A> {
     checkNamespace(account.name);
     await this.#document(account.name).update((current) => {
-      if (current) throw new GitpailError('already-exists', `the name ${quote(account.name)} is taken`);
+      if (current) throw nameTaken(account.name);
       return account;
     });
     return account;
@@ -90,6 +90,10 @@ export class Directory {
     this.#documents.set(key, document);
     return document;
   }
+}
+
+export function nameTaken(name: string): GitpailError {
+  return new GitpailError('already-exists', `the name ${quote(name)} is taken`);
 }
 
 function isKind<K extends Kind>(kind: K, account: Account | undefined): account is Of<K> {

@@ -2,7 +2,9 @@ import { GitpailError, quote } from '../errors.js';
 
 /** First path segments that are routes, here or on the Hugging Face Hub, whose URLs gitpail follows. */
 const RESERVED = new Set(
-  'api datasets healthz join login logout metrics models new oauth organizations settings spaces'.split(' '),
+  'api buckets collections datasets healthz join kernels login logout metrics models new oauth organizations settings spaces'.split(
+    ' ',
+  ),
 );
 
 const RULE =

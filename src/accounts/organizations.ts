@@ -2,7 +2,7 @@ import { GitpailError, quote } from '../errors.js';
 import { uniqueId } from '../store/store.js';
 import { requireSignIn } from './authorize.js';
 import type { Caller } from './caller.js';
-import type { Directory } from './directory.js';
+import { type Directory, nameTaken } from './directory.js';
 import { type AccountRef, type Grant, type Organization, withGrant } from './documents.js';
 import { checkNamespace, sameName } from './name.js';
 import { type Page, type PageRequest, pageOf } from './page.js';
@@ -24,6 +24,7 @@ export async function createOrganization(
   await authorizer.authorize(caller, { on: 'self', need: 'write' });
   checkNamespace(name);
   const founder = requireSignIn(caller);
+  if (await directory.find(name)) throw nameTaken(name);
   await pointAt(directory, founder, name);
   return showProfile(await directory.create(newOrganization(name, withGrant([], founder, 'admin'))));
 }

@@ -1,5 +1,5 @@
 import { createPublicKey } from 'node:crypto';
-import { GitpailError, quote } from '../errors.js';
+import { GitpailError, messageOf, quote } from '../errors.js';
 import { SharedDocument } from '../store/shared-document.js';
 import type { Caller } from './caller.js';
 import { keys, type SshKeyRecord, sshKeyPointers, type User } from './documents.js';
@@ -102,13 +102,13 @@ async function parseKey({ key: text, title }: NewSshKey): Promise<SshKeyRecord> 
   const [, type, data, comment] = KEY_LINE.exec(text.trim()) ?? [];
   if (!type) throw refuse('that is not one line with an ssh-ed25519, ssh-rsa or ecdsa-sha2-nistp public key');
 
-  const { default: ssh2 } = await import('ssh2');
-  const parsed = ssh2.utils.parseKey(`${type} ${data}`);
-  if (parsed instanceof Error) throw refuse(`the key is damaged (${parsed.message})`);
-  if (type === 'ssh-rsa' && modulusLength(parsed.getPublicPEM()) < MIN_RSA_BITS) {
+  const { blob, details } = await decodeKey(`${type} ${data}`).catch((error) => {
+    throw refuse(`the key is damaged (${messageOf(error)})`);
+  });
+  if (!blob.equals(Buffer.from(data ?? '', 'base64')))
+    throw refuse('the key is damaged (its parts do not agree)');
+  if (type === 'ssh-rsa' && (details?.modulusLength ?? 0) < MIN_RSA_BITS)
     throw refuse(`an RSA key needs at least ${MIN_RSA_BITS} bits`);
-  }
-  const blob = parsed.getPublicSSH();
   return {
     id: sha256(blob),
     title: checkLabel(title ?? comment ?? type, "a key's title"),
@@ -117,12 +117,15 @@ async function parseKey({ key: text, title }: NewSshKey): Promise<SshKeyRecord> 
   };
 }
 
-function modulusLength(pem: string): number {
-  try {
-    return createPublicKey(pem).asymmetricKeyDetails?.modulusLength ?? 0;
-  } catch {
-    return 0;
-  }
+/** ssh2 only unpacks a key. It is OpenSSL that checks the numbers. */
+async function decodeKey(line: string) {
+  const { default: ssh2 } = await import('ssh2');
+  const parsed = ssh2.utils.parseKey(line);
+  if (parsed instanceof Error) throw parsed;
+  return {
+    blob: parsed.getPublicSSH(),
+    details: createPublicKey(parsed.getPublicPEM()).asymmetricKeyDetails,
+  };
 }
 
 function showKey(record: SshKeyRecord): SshKeyView {

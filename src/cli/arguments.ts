@@ -55,14 +55,17 @@ export function parseSubnets(text: string, earlier: Subnet[] = []): Subnet[] {
 }
 
 export function parseCount(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Write a whole number from 1.');
+  if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError('Write a whole number from 1.');
   return Number(text);
 }
 
 export function parseRole(text: string): Role {
   const role = ROLES.find((each) => each === text);
   if (!role)
-    throw new GitpailError('bad-request', `${quote(text)} is not a role: write read, write or admin`);
+    throw new GitpailError(
+      'bad-request',
+      `${quote(text)} is not a role: the roles are read, write and admin`,
+    );
   return role;
 }
 

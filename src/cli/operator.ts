@@ -39,7 +39,10 @@ export function addOperatorCommand<Flags extends object, Result>(
   child.action(async () => {
     const flags = child.opts<Flags & { store: string; json: boolean }>();
     const jobs = await import('./jobs.js');
-    const store = await jobs.openStore(flags.store, { mustExist: !mayCreateStore });
+    const store = await jobs.openStore(flags.store, {
+      mustExist: !mayCreateStore,
+      onCreate: ({ location }) => process.stderr.write(`Created a new store at ${location}\n`),
+    });
     try {
       const records = jobs.openRecords(store);
       const caller = jobs.withoutLimits(await jobs.ensureAdmin(records.directory), 'operator');

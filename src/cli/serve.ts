@@ -17,7 +17,8 @@ import {
 
 const CLEAN_UP_MS = 4000;
 
-interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'stopTimeoutMs'> {
+interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
+  readonly idleTimeout: number;
   readonly stopTimeout: number;
   readonly logLevel: LogLevel;
 }
@@ -34,6 +35,9 @@ export function serveCommand(): Command {
     flag('--http <host:port>', 'where to serve HTTP')
       .argParser(parseListenAddress)
       .default(parseListenAddress('127.0.0.1:8080'), '127.0.0.1:8080'),
+    flag('--ssh <host:port>', 'where to serve git over SSH').argParser(parseListenAddress),
+    flag('--git <host:port>', 'where to serve public repositories over git://').argParser(parseListenAddress),
+    toggle('--git-allow-unauthenticated-push', 'let anyone push to public repositories over git://'),
     flag('--metrics <host:port>', 'where to serve /metrics without a token').argParser(parseListenAddress),
     flag('--public-url <url>', 'the URL by which clients reach this server').argParser(parsePublicUrl),
     flag('--tls-cert <file>', 'serve HTTPS with this certificate chain, in PEM'),
@@ -46,6 +50,9 @@ export function serveCommand(): Command {
     flag('--max-auth-failures <count>', 'wrong tokens and passwords a minute, for each client')
       .argParser(parseCount)
       .default(30),
+    flag('--idle-timeout <seconds>', 'how long a silent connection is kept')
+      .argParser(parseCount)
+      .default(300),
     flag('--stop-timeout <seconds>', 'how long a stop waits for requests')
       .argParser(parseSeconds)
       .default(25),
@@ -56,18 +63,24 @@ export function serveCommand(): Command {
   return command.addHelpText('after', "\nGITPAIL_ADMIN_TOKEN, if set, is accepted as the admin's token.");
 }
 
-async function serve({ stopTimeout, logLevel, ...flags }: ServeFlags): Promise<void> {
+async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlags): Promise<void> {
   // Loaded here, so that other commands start without them.
   const { createLogger } = await import('../server/log.js');
   const { startServer } = await import('../server/server.js');
 
   const log = createLogger(logLevel);
   const adminToken = process.env.GITPAIL_ADMIN_TOKEN?.trim();
-  const config = { ...flags, adminToken, stopTimeoutMs: stopTimeout * 1000 };
+  const config = {
+    ...flags,
+    adminToken,
+    idleTimeoutMs: idleTimeout * 1000,
+    stopTimeoutMs: stopTimeout * 1000,
+  };
   const server = await startServer({ config, log });
   const stopping = stopSignal();
   process.stdout.write(welcome(server, config));
-  log.info({ url: server.url, metricsUrl: server.metricsUrl, store: server.storeLocation }, 'listening');
+  const { url, sshUrl, gitUrl, metricsUrl } = server;
+  log.info({ url, sshUrl, gitUrl, metricsUrl, store: server.storeLocation }, 'listening');
 
   log.info({ signal: await stopping }, 'stopping');
   function stopAtOnce(): never {
@@ -90,6 +103,7 @@ function stopSignal(): Promise<NodeJS.Signals> {
 
 function welcome(server: RunningServer, config: ServerConfig): string {
   const lines = [`gitpail is serving ${server.storeLocation} at ${server.url}`];
+  for (const url of [server.sshUrl, server.gitUrl]) if (url) lines.push(`  and at ${url}`);
   const token = server.firstToken ?? (config.adminToken && '$GITPAIL_ADMIN_TOKEN');
   if (server.firstToken) lines.push('', "The admin's token, shown only this once:", '', `  ${token}`);
   if (token) {

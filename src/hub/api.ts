@@ -64,7 +64,7 @@ export const pageQuery = z.object({
 });
 
 const errorBody = z.object({ error: z.string() });
-const json = (schema: z.ZodType) => ({ 'application/json': { schema } });
+const asJson = (schema: z.ZodType) => ({ 'application/json': { schema } });
 
 export class Api {
   readonly app = new Hono<ApiEnv>();
@@ -93,21 +93,24 @@ export class Api {
       method,
       path,
       summary,
-      request: { params, query, body: body && { required: true, content: json(body) } },
+      request: { params, query, body: body && { required: true, content: asJson(body) } },
       responses: {
-        200: { description: 'Done', content: json(result ?? z.object({})) },
-        default: { description: 'Refused, or failed', content: json(errorBody) },
+        200: { description: 'Done', content: asJson(result ?? z.object({})) },
+        default: { description: 'Refused, or failed', content: asJson(errorBody) },
       },
     });
 
     this.app.on(method, path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
       const { visitor } = c.var;
+      // The caller is identified again once the body is in, which a client can put off as long as it likes.
+      if (body) await visitor.identify();
+      const json = body && (await readJson(c.req.raw));
       const answer = await handle({
         caller: await visitor.identify(),
         visitor,
         params: c.req.param() as Record<ParamsOf<Path>, string>,
         query: (query && validate('query', query, c.req.query())) as z.output<Query>,
-        body: (body && validate('body', body, await readJson(c.req.raw))) as z.output<Body>,
+        body: (body && validate('body', body, json)) as z.output<Body>,
         paged: (page) => linkToNext(c, page),
       });
       return c.json(answer ?? {}, 200, { 'Cache-Control': 'no-store' });
@@ -137,6 +140,6 @@ function linkToNext<Item>(c: Context<ApiEnv>, { items, next }: Page<Item>): Item
   if (next === undefined) return items;
   const url = new URL(c.req.url);
   url.searchParams.set('cursor', next);
-  c.header('Link', `<${c.var.visitor.baseUrl}${url.pathname}${url.search}>; rel="next"`);
+  c.header('Link', `<${c.var.visitor.baseUrl}${c.req.path}${url.search}>; rel="next"`);
   return items;
 }

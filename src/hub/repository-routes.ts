@@ -39,17 +39,17 @@ const namedBody = z.object({
   type: typeField,
 });
 
-const unsupported = z
-  .string()
-  .refine(() => false, 'this is not supported')
-  .optional()
-  .describe('Not supported');
+/** Any other parameter is refused, since it may be a filter. These four ask only for more fields, and are ignored. */
+const ignored = z.string().optional().describe('Ignored');
 
-const listQuery = pageQuery.extend({
+const listQuery = z.strictObject({
+  ...pageQuery.shape,
   author: z.string().optional(),
   search: z.string().max(200).optional().describe('Words that must all be in NAMESPACE/NAME'),
-  filter: unsupported,
-  sort: unsupported,
+  full: ignored,
+  expand: ignored,
+  config: ignored,
+  cardData: ignored,
 });
 
 function nameIn(body: z.output<typeof namedBody>, caller: Caller): RepositoryName {

@@ -9,6 +9,8 @@ import type { Api } from './api.js';
 import { newTokenBody } from './credential-routes.js';
 import type { HubServices } from './services.js';
 
+const LOGIN_LIFETIME_MS = 30 * 24 * 60 * 60 * 1000;
+
 const whoami = z.object({
   type: z.literal('user'),
   id: z.string(),
@@ -53,7 +55,7 @@ export function signInRoutes(api: Api, services: HubServices): void {
     {
       method: 'post',
       path: '/api/auth/login',
-      summary: 'Exchange a password for a new token',
+      summary: 'Exchange a password for a new token, which lasts 30 days unless asked otherwise',
       body: z.strictObject({
         name: z.string(),
         password: z.string(),
@@ -63,7 +65,10 @@ export function signInRoutes(api: Api, services: HubServices): void {
     },
     async ({ body, visitor }) => {
       const user = await authenticator.byPassword(body.name, body.password, visitor.client);
-      return createToken(services, user, user.name, body.token);
+      return createToken(services, user, user.name, {
+        ...body.token,
+        expiresAt: body.token.expiresAt ?? new Date(Date.now() + LOGIN_LIFETIME_MS),
+      });
     },
   );
 

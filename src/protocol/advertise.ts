@@ -1,14 +1,14 @@
 // What the server says first. See gitprotocol-pack(5) and gitprotocol-v2(5).
 import type { ByteString } from '../git/byte-string.js';
-import { type ObjectFormat, zeroOid } from '../git/object-id.js';
+import { OBJECT_FORMATS, type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
-import type { RepositoryState } from '../repo/state.js';
+import { formatIsOpen, type RepositoryState } from '../repo/state.js';
 import { VERSION } from '../version.js';
 import type { ProtocolVersion } from './exchange.js';
 
 const AGENT = `agent=gitpail/${VERSION}`;
 
-const UPLOAD_CAPABILITIES = [
+export const UPLOAD_CAPABILITIES = [
   'multi_ack',
   'multi_ack_detailed',
   'no-done',
@@ -16,13 +16,18 @@ const UPLOAD_CAPABILITIES = [
   'side-band',
   'side-band-64k',
   'ofs-delta',
+  'shallow',
+  'deepen-since',
+  'deepen-not',
+  'deepen-relative',
+  'filter',
   'no-progress',
   'include-tag',
   'allow-tip-sha1-in-want',
   'allow-reachable-sha1-in-want',
 ];
 
-const RECEIVE_CAPABILITIES = [
+export const RECEIVE_CAPABILITIES = [
   'report-status',
   'report-status-v2',
   'delete-refs',
@@ -36,12 +41,19 @@ const RECEIVE_CAPABILITIES = [
 export function* advertiseUploadPack(
   state: RepositoryState,
   version: ProtocolVersion,
+  { stateless }: { stateless: boolean },
 ): Generator<ByteString> {
   const format = state.manifest.objectFormat;
   if (version === 2) {
-    yield* ['version 2', AGENT, 'ls-refs=unborn', 'fetch', 'server-option', `object-format=${format}`].map(
-      pktLine,
-    );
+    yield* [
+      'version 2',
+      AGENT,
+      'ls-refs=unborn',
+      'fetch=shallow wait-for-done filter ref-in-want',
+      'object-info',
+      'server-option',
+      `object-format=${format}`,
+    ].map(pktLine);
     yield FLUSH;
     return;
   }
@@ -54,18 +66,31 @@ export function* advertiseUploadPack(
     }
   }
   const symrefs = head ? [`symref=HEAD:${head.name}`] : [];
-  yield* advertiseRefs(lines(), [...UPLOAD_CAPABILITIES, ...symrefs], format, version);
+  const offered = UPLOAD_CAPABILITIES.filter((capability) => stateless || capability !== 'no-done');
+  yield* advertiseRefs(lines(), [...offered, ...symrefs, `object-format=${format}`, AGENT], format, version);
 }
 
-/** Version 2 has no push, so a client that asks for it is answered in version 0. */
+/**
+ * Version 2 has no push, so a client that asks for it is answered in version 0. An empty repository offers
+ * every object format, which takes two allowances for the clients that exist.
+ */
 export function advertiseReceivePack(
   state: RepositoryState,
   version: ProtocolVersion,
+  { mayBeOldGit }: { mayBeOldGit: boolean },
 ): Generator<ByteString> {
+  const format = state.manifest.objectFormat;
+  const others = OBJECT_FORMATS.filter((other) => other !== format && formatIsOpen(state.manifest));
   function* lines(): Generator<ByteString, undefined> {
+    // Before 2.41, git cannot read the usual stand-in for no refs in a format other than its own. It can
+    // read a note that the server has some object, and passes over one that it does not know.
+    if (others.length > 0 && mayBeOldGit) yield `${zeroOid(format).replaceAll('0', 'f')} .have`;
     for (const { name, oid } of state.refs.list()) yield `${oid} ${name}`;
   }
-  return advertiseRefs(lines(), RECEIVE_CAPABILITIES, state.manifest.objectFormat, version);
+  // go-git fails on a second format. Git takes a tab for a separator, and clients that split at spaces
+  // take what follows it for the end of the agent's name.
+  const agent = [AGENT, ...others.map((other) => `object-format=${other}`)].join('\t');
+  return advertiseRefs(lines(), [...RECEIVE_CAPABILITIES, `object-format=${format}`, agent], format, version);
 }
 
 /** The capabilities ride on the first ref, or on a made-up one if there is none. */
@@ -77,7 +102,7 @@ function* advertiseRefs(
 ): Generator<ByteString> {
   if (version === 1) yield pktLine('version 1');
   const first = lines.next().value ?? `${zeroOid(format)} capabilities^{}`;
-  yield pktLine(`${first}\0${[...capabilities, `object-format=${format}`, AGENT].join(' ')}`);
+  yield pktLine(`${first}\0${capabilities.join(' ')}`);
   for (const line of lines) yield pktLine(line);
   yield FLUSH;
 }

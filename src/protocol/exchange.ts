@@ -1,6 +1,6 @@
 import { GitpailError, quote } from '../errors.js';
 import { type ByteString, toText } from '../git/byte-string.js';
-import { type ObjectFormat, type Oid, parseOid } from '../git/object-id.js';
+import { OBJECT_FORMATS, type ObjectFormat, type Oid, parseOid } from '../git/object-id.js';
 import type { PacketReader } from './packet-reader.js';
 import type { Responder } from './responder.js';
 
@@ -12,6 +12,8 @@ export interface Exchange {
   readonly responder: Responder;
   /** Aborted when the client has gone. */
   readonly signal: AbortSignal;
+  /** Over HTTP, a request ends before its response begins, and the next may go to another node. */
+  readonly stateless: boolean;
 }
 
 /** Reads the `Git-Protocol` header, or the `GIT_PROTOCOL` variable: the highest version named wins. */
@@ -36,9 +38,29 @@ export function splitOnce(text: ByteString, separator: string): [ByteString, Byt
   return at < 0 ? [text, ''] : [text.slice(0, at), text.slice(at + 1)];
 }
 
-/** A client that names no object format means SHA-1. */
-export function checkObjectFormat(capabilities: Iterable<ByteString>, format: ObjectFormat): void {
+/** A client may use only what was advertised. Any may name its agent, its session and its object format. */
+export function checkCapabilities(used: Iterable<ByteString>, offered: readonly ByteString[]): void {
+  const known = new Set([...offered, 'agent', 'session-id', 'object-format']);
+  const unknown = [...used].find((capability) => !known.has(splitOnce(capability, '=')[0]));
+  if (unknown !== undefined) throw unexpected('unknown capability', unknown);
+}
+
+export function namedObjectFormat(
+  capabilities: Iterable<ByteString>,
+  usual: ObjectFormat = 'sha1',
+): ObjectFormat {
   const named = [...capabilities].find((capability) => capability.startsWith('object-format='));
-  const theirs = named ? splitOnce(named, '=')[1] : 'sha1';
-  if (theirs !== format) throw unexpected(`this repository's object format is ${format}, not`, theirs);
+  const format = named ? OBJECT_FORMATS.find((each) => named === `object-format=${each}`) : usual;
+  if (!format) throw unexpected('unknown', named ?? '');
+  return format;
+}
+
+export function checkObjectFormat(
+  capabilities: Iterable<ByteString>,
+  format: ObjectFormat,
+  usual?: ObjectFormat,
+): void {
+  const theirs = namedObjectFormat(capabilities, usual);
+  if (theirs !== format)
+    throw new GitpailError('bad-request', `this repository's object format is ${format}, not ${theirs}`);
 }

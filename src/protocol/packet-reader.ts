@@ -32,6 +32,16 @@ export class PacketReader {
     return decoded.packet;
   }
 
+  /** Waits until there is either something more to read, or the end of the stream. */
+  async ended(): Promise<boolean> {
+    while (this.#buffered.length === 0) {
+      const next = await this.#source.next();
+      if (next.done) return true;
+      this.#buffered = next.value;
+    }
+    return false;
+  }
+
   /** The lines up to the next flush. */
   async *lines(): AsyncGenerator<ByteString> {
     for (let packet = await this.read(); packet.kind !== 'flush'; packet = await this.read()) {

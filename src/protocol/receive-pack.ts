@@ -1,13 +1,23 @@
 // A push on the wire: commands, options and a pack come in, and a report goes out. See gitprotocol-pack(5).
+
 import { join } from 'node:path';
 import { GitpailError, hasCode } from '../errors.js';
 import { type ByteString, fromText, toText } from '../git/byte-string.js';
 import { type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
+import { showAddress } from '../repo/name.js';
 import type { Packs } from '../repo/packs.js';
 import { type PushTarget, push } from '../repo/push.js';
 import type { RefUpdate, Refusals } from '../repo/ref-rules.js';
-import { checkObjectFormat, type Exchange, requireOid, splitOnce, unexpected } from './exchange.js';
+import { RECEIVE_CAPABILITIES } from './advertise.js';
+import {
+  checkCapabilities,
+  type Exchange,
+  namedObjectFormat,
+  requireOid,
+  splitOnce,
+  unexpected,
+} from './exchange.js';
 import type { PacketReader } from './packet-reader.js';
 import { spoolPack } from './spool.js';
 
@@ -30,25 +40,21 @@ export interface PushReport {
 
 /** Returns what the client was told, or undefined if it asked for nothing. */
 export async function receivePack(exchange: PushExchange): Promise<PushReport | undefined> {
-  const { reader, responder, packs, target, signal } = exchange;
-  const format = target.repository.manifest.state.manifest.objectFormat;
-  const { updates, capabilities } = await readCommands(exchange, format);
+  const { reader, responder, packs, target, signal, stateless } = exchange;
+  const { updates, capabilities, objectFormat } = await readCommands(exchange);
   // Before a large push, git sends a lone flush to find out whether it has to authenticate.
   if (updates.length === 0) return undefined;
   const pushOptions = capabilities.has('push-options') ? await readPushOptions(reader) : [];
 
   const report = await packs.scratch.use(async (folder): Promise<PushReport> => {
     const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
-    if (packPath) await spoolPack(reader.rest(), packPath, format);
-    const request = {
-      updates,
-      atomic: capabilities.has('atomic'),
-      pushOptions,
-      packPath,
-      folder,
-      signal,
-    };
+    const atomic = capabilities.has('atomic');
+    const request = { objectFormat, updates, atomic, pushOptions, packPath, folder, signal };
     try {
+      if (packPath) {
+        const probe = () => packs.run({ id: '', objectFormat, packs: [] }, 'probePack', { packPath }, signal);
+        await spoolPack(reader.rest(), packPath, objectFormat, stateless ? undefined : probe);
+      }
       const refusals = await responder.keepAlive(() => push(packs, target, request));
       return { updates, refusals, unpackError: undefined };
     } catch (error) {
@@ -58,6 +64,11 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
     }
   });
 
+  if (target.isNew?.()) {
+    await responder.progress(
+      `Created the private repository ${showAddress(target.repository.manifest.state.manifest.settings)}\n`,
+    );
+  }
   // Version 2 of the report differs only for refs that a server rewrites, and this one never does.
   if (capabilities.has('report-status') || capabilities.has('report-status-v2')) {
     await responder.data(Buffer.from(encodeReport(report), 'latin1'));
@@ -72,19 +83,24 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   return report;
 }
 
-async function readCommands({ reader, responder }: Exchange, format: ObjectFormat) {
+async function readCommands({ reader, responder }: Exchange) {
   const updates: RefUpdate[] = [];
   let capabilities = new Set<ByteString>();
-  const oidOrNull = (text: ByteString) => (text === zeroOid(format) ? null : requireOid(text, format));
+  let objectFormat: ObjectFormat = 'sha1';
+  const oidOrNull = (text: ByteString) =>
+    text === zeroOid(objectFormat) ? null : requireOid(text, objectFormat);
 
+  // Until the client has said otherwise, take it for git, which expects even an error in side-band.
+  responder.beginData('side-band-64k');
   for await (const line of reader.lines()) {
     // A shallow clone may push whatever connects to the history that is here, as the usual check decides.
     if (line.startsWith('shallow ')) continue;
     const [command, offered] = splitOnce(line, '\0');
     if (updates.length === 0) {
-      capabilities = new Set(offered.split(' '));
+      capabilities = new Set(offered.split(' ').filter(Boolean));
       responder.beginData(capabilities.has('side-band-64k') ? 'side-band-64k' : undefined);
-      checkObjectFormat(capabilities, format);
+      checkCapabilities(capabilities, RECEIVE_CAPABILITIES);
+      objectFormat = namedObjectFormat(capabilities);
     }
     const [, old, next, name] = /^(\w+) (\w+) (.+)$/s.exec(command) ?? [];
     if (!old || !next || !name) throw unexpected('expected "<old id> <new id> <ref>", not', command);
@@ -92,7 +108,7 @@ async function readCommands({ reader, responder }: Exchange, format: ObjectForma
       throw unexpected(`a ref name is longer than ${MAX_REF_NAME} bytes:`, name);
     updates.push({ name, old: oidOrNull(old), new: oidOrNull(next) });
   }
-  return { updates, capabilities };
+  return { updates, capabilities, objectFormat };
 }
 
 async function readPushOptions(reader: PacketReader): Promise<string[]> {

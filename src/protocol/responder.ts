@@ -9,18 +9,19 @@ const BATCH_LENGTH = 64 * 1024;
 /** Sends bytes, which it may keep. Resolves when there is room for more, and rejects if the peer has gone. */
 export type Send = (bytes: Buffer) => Promise<void>;
 
-export type Service = 'git-upload-pack' | 'git-receive-pack';
+export const SERVICES = ['git-upload-pack', 'git-receive-pack', 'git-upload-archive'] as const;
+
+export type Service = (typeof SERVICES)[number];
 
 /** The sending half of an exchange. It knows how an error can be told at each stage. */
 export class Responder {
   readonly #send: Send;
   /** `lines` until the bulk of the response begins, in side-band packets or bare. */
-  #framing: 'lines' | 'bare' | SideBand;
+  #framing: 'lines' | 'bare' | SideBand = 'lines';
+  #hasSentData = false;
 
-  constructor(send: Send, service: Service | 'advertisement') {
+  constructor(send: Send) {
     this.#send = send;
-    // Until a pushing client has said otherwise, take it for git, which expects side-band at once.
-    this.#framing = service === 'git-receive-pack' ? 'side-band-64k' : 'lines';
   }
 
   /** Sends packets that are framed already. */
@@ -42,6 +43,7 @@ export class Responder {
 
   /** The caller may reuse `bytes` afterwards. */
   data(bytes: Buffer): Promise<void> {
+    this.#hasSentData = true;
     return this.#framing === 'bare' ? this.#send(Buffer.from(bytes)) : this.#onBand('data', bytes);
   }
 
@@ -52,6 +54,7 @@ export class Responder {
 
   async endData(): Promise<void> {
     if (this.#framing !== 'bare') await this.packets([FLUSH]);
+    this.#framing = 'lines';
   }
 
   /** Sends empty packets for as long as `work` takes. */
@@ -73,7 +76,8 @@ export class Responder {
 
   /** Ends the exchange with a message that git prints. */
   fail(message: string): Promise<void> {
-    if (this.#framing === 'lines') return this.packets([pktLine(`ERR ${fromText(message)}`)]);
+    const inLines = this.#framing === 'lines' || (this.#framing === 'bare' && !this.#hasSentData);
+    if (inLines) return this.packets([pktLine(`ERR ${fromText(message)}`)]);
     return this.#onBand('error', Buffer.from(`${message}\n`));
   }
 

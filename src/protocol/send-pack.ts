@@ -1,33 +1,34 @@
-import type { ByteString } from '../git/byte-string.js';
 import type { Oid } from '../git/object-id.js';
 import type { SideBand } from '../git/side-band.js';
-import { withPack } from '../repo/fetch.js';
-import type { Packs } from '../repo/packs.js';
-import type { RepositoryState } from '../repo/state.js';
+import { type Reading, withPack } from '../repo/fetch.js';
+import type { BoundaryChange } from '../repo/jobs/deepen.js';
 import type { Exchange } from './exchange.js';
+import type { FetchRequest } from './fetch-request.js';
 
-/** A fetch's exchange, with the repository as it stood when the request came. */
-export interface FetchExchange extends Exchange {
-  readonly packs: Packs;
-  readonly state: RepositoryState;
-}
+export interface ReadExchange extends Exchange, Reading {}
 
-export interface AgreedFetch {
-  readonly wants: readonly Oid[];
+export interface Agreement {
   readonly common: readonly Oid[];
-  /** Version 0's capabilities or version 2's arguments, which are spelt alike. */
-  readonly options: ReadonlySet<ByteString>;
+  readonly boundary: BoundaryChange;
   readonly sideBand: SideBand | undefined;
 }
 
 /** The last part of a fetch, in every version of the protocol. */
-export async function sendPack(exchange: FetchExchange, fetch: AgreedFetch): Promise<void> {
-  const { packs, state, responder, signal } = exchange;
-  const { wants, common, options } = fetch;
-  const request = {
-    wants,
-    common,
-    thin: options.has('thin-pack'),
+export async function sendPack(
+  exchange: ReadExchange,
+  request: FetchRequest,
+  agreement: Agreement,
+): Promise<void> {
+  const { responder } = exchange;
+  const { options, filter } = request;
+  const packRequest = {
+    wants: [...request.wants],
+    shallows: [...request.shallows],
+    common: agreement.common,
+    boundary: agreement.boundary,
+    filter,
+    // A partial clone may lack the objects of the commits that it has.
+    thin: options.has('thin-pack') && !filter,
     offsetDeltas: options.has('ofs-delta'),
     includeTags: options.has('include-tag'),
   };
@@ -35,9 +36,9 @@ export async function sendPack(exchange: FetchExchange, fetch: AgreedFetch): Pro
     if (!options.has('no-progress')) await responder.progress(text);
   };
 
-  responder.beginData(fetch.sideBand);
+  responder.beginData(agreement.sideBand);
   await responder.keepAlive(() =>
-    withPack(packs, state, request, signal, async (chunks, { objects, deltas, reused }) => {
+    withPack(exchange, packRequest, async (chunks, { objects, deltas, reused }) => {
       await progress(`Enumerating objects: ${objects}, done.\n`);
       for await (const chunk of chunks) await responder.data(chunk);
       await progress(`Total ${objects} (delta ${deltas}), reused ${reused}\n`);

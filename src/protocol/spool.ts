@@ -1,25 +1,49 @@
-import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
+import { open } from 'node:fs/promises';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
 
+const FIRST_STALL_MS = 1000;
+
 /**
- * Copies a pack to scratch disk. It needs no end of stream, which SSH never sends: the pack is over when
- * its last bytes are the hash of all before them. A pack that is cut short or corrupt never gets there,
- * and is copied to the end of the stream, for indexing to say what is wrong with it.
+ * Copies a pack to scratch disk. It needs no end of stream, which a client on a connection need never send:
+ * the pack is over when its last bytes are the hash of all before them.
+ *
+ * A corrupt pack never gets there. It is copied to the end of the stream, or if the stream only falls silent,
+ * until `onStall` parses it and throws. The wait doubles each time, so a slow sender costs few parses.
  */
 export async function spoolPack(
-  source: AsyncIterable<Buffer>,
+  source: AsyncIterator<Buffer>,
   path: string,
   format: ObjectFormat,
+  onStall?: () => Promise<void>,
 ): Promise<void> {
-  async function* untilChecksum(): AsyncGenerator<Buffer> {
-    const watcher = new ChecksumWatcher(format);
-    for await (const chunk of source) {
-      watcher.update(chunk);
-      yield chunk;
-      if (watcher.endsInChecksum) return;
+  const watcher = new ChecksumWatcher(format);
+  const file = await open(path, 'wx');
+  try {
+    for (let patience = FIRST_STALL_MS; !watcher.endsInChecksum; ) {
+      const arriving = source.next();
+      if (onStall && !(await settlesWithin(arriving, patience))) {
+        patience *= 2;
+        await onStall();
+      }
+      const next = await arriving;
+      if (next.done) return;
+      const writing = file.appendFile(next.value);
+      watcher.update(next.value);
+      await writing;
     }
+  } finally {
+    await file.close();
   }
-  await pipeline(untilChecksum, createWriteStream(path, { flags: 'wx', highWaterMark: 1024 * 1024 }));
+}
+
+function settlesWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, false);
+    const settled = () => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    work.then(settled, settled);
+  });
 }

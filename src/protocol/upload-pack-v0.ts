@@ -1,77 +1,97 @@
-// A fetch in versions 0 and 1, as HTTP has it: each round is a request that repeats the wants.
+// A fetch in versions 0 and 1. See "Packfile Negotiation" in gitprotocol-pack(5).
 import type { ByteString } from '../git/byte-string.js';
-import type { ObjectFormat, Oid } from '../git/object-id.js';
-import { pktLine } from '../git/pkt-line.js';
-import { negotiate } from '../repo/fetch.js';
-import type { Negotiated } from '../repo/jobs/negotiate.js';
-import { checkObjectFormat, requireOid, splitOnce, unexpected } from './exchange.js';
-import type { PacketReader } from './packet-reader.js';
-import { type FetchExchange, sendPack } from './send-pack.js';
+import type { Oid } from '../git/object-id.js';
+import { FLUSH, pktLine } from '../git/pkt-line.js';
+import { ask } from '../repo/fetch.js';
+import { UPLOAD_CAPABILITIES } from './advertise.js';
+import { checkCapabilities, checkObjectFormat, requireOid, splitOnce, unexpected } from './exchange.js';
+import { boundaryLines, FetchRequest } from './fetch-request.js';
+import { type ReadExchange, sendPack } from './send-pack.js';
 
-export async function uploadPackV0(exchange: FetchExchange): Promise<void> {
-  const { reader, responder, packs, state, signal } = exchange;
-  const format = state.manifest.objectFormat;
-  const { wants, options } = await readWants(reader, format);
-  if (wants.length === 0) return;
-  const { haves, done } = await readHaves(reader, format);
+/** Over HTTP, each round is a request of its own, which repeats the wants and the haves found common. */
+export async function uploadPackV0(exchange: ReadExchange): Promise<void> {
+  const { reader, responder, stateless } = exchange;
+  const request = await readWants(exchange);
+  const { options } = request;
+  if (request.wants.size === 0) return;
 
-  const negotiated = await negotiate(packs, state, { wants, haves }, signal);
-  const ready = negotiated.ready && options.has('multi_ack_detailed');
-  const finished = done || (ready && options.has('no-done'));
-  await responder.packets(acknowledge({ ...negotiated, ready }, options, done, finished).map(pktLine));
-  if (!finished) return;
+  const boundary = await request.moveBoundary(exchange);
+  if (request.deepens) {
+    await responder.packets([...boundaryLines(boundary), FLUSH]);
+    if (stateless && (await reader.ended())) return;
+  }
+
+  const style = (['multi_ack_detailed', 'multi_ack'] as const).find((name) => options.has(name));
+  let common: readonly Oid[] = [];
+  for (let finished = false; !finished; ) {
+    const { haves, done } = await readHaves(exchange);
+    const negotiated = await ask(exchange, 'negotiate', {
+      wants: [...request.wants],
+      haves: [...new Set([...common, ...haves])],
+    });
+    const ready = negotiated.ready && style === 'multi_ack_detailed' && !done;
+    finished = done || (ready && options.has('no-done'));
+    await responder.packets(
+      acknowledge({ style, earlier: common.length, common: negotiated.common, ready, done, finished }).map(
+        pktLine,
+      ),
+    );
+    common = negotiated.common;
+    if (stateless && !finished) return;
+  }
 
   const sideBand = (['side-band-64k', 'side-band'] as const).find((name) => options.has(name));
-  await sendPack(exchange, { wants, common: negotiated.common, options, sideBand });
+  await sendPack(exchange, request, { common, boundary, sideBand });
 }
 
-async function readWants(reader: PacketReader, format: ObjectFormat) {
-  const wants = new Set<Oid>();
-  const options = new Set<ByteString>();
+async function readWants({ reader, state, stateless }: ReadExchange): Promise<FetchRequest> {
+  const request = new FetchRequest(state);
+  // A client that wanted only the list of refs may hang up without a word.
+  if (!stateless && (await reader.ended())) return request;
   for await (const line of reader.lines()) {
-    const [verb, oid = '', ...capabilities] = line.split(' ');
-    if (verb !== 'want') throw unexpected('expected a want, not', line);
-    if (wants.size === 0) {
-      for (const capability of capabilities) options.add(capability);
-      // Git itself leaves the format out here.
-      if (line.includes(' object-format=')) checkObjectFormat(options, format);
-    }
-    wants.add(requireOid(oid, format));
+    const [, want, rest = ''] = /^(want \S+) (.*)$/s.exec(line) ?? [];
+    if (!request.take(want ?? line)) throw unexpected('expected a want, not', line);
+    for (const capability of rest.split(' ')) if (capability) request.options.add(capability);
   }
-  return { wants: [...wants], options };
+  checkCapabilities(request.options, UPLOAD_CAPABILITIES);
+  // Git itself names no format here, whichever the repository has.
+  checkObjectFormat(request.options, state.manifest.objectFormat, state.manifest.objectFormat);
+  return request;
 }
 
 /** Reads up to the end of the round: a flush, or `done`. */
-async function readHaves(reader: PacketReader, format: ObjectFormat) {
-  const haves = new Set<Oid>();
+async function readHaves({ reader, state }: ReadExchange): Promise<{ haves: Oid[]; done: boolean }> {
+  const haves: Oid[] = [];
   for await (const line of reader.lines()) {
-    if (line === 'done') return { haves: [...haves], done: true };
+    if (line === 'done') return { haves, done: true };
     const [verb, oid] = splitOnce(line, ' ');
     if (verb !== 'have') throw unexpected('expected a have, not', line);
-    haves.add(requireOid(oid, format));
+    haves.push(requireOid(oid, state.manifest.objectFormat));
   }
-  return { haves: [...haves], done: false };
+  return { haves, done: false };
 }
 
-/** See "Packfile Negotiation" in gitprotocol-pack(5) for the three ways of acknowledging. */
-function acknowledge(
-  { common, ready }: Negotiated,
-  options: ReadonlySet<ByteString>,
-  done: boolean,
-  packFollows: boolean,
-): ByteString[] {
+interface Round {
+  readonly style: 'multi_ack_detailed' | 'multi_ack' | undefined;
+  readonly common: readonly Oid[];
+  /** How many of them were acknowledged in earlier rounds. */
+  readonly earlier: number;
+  readonly ready: boolean;
+  readonly done: boolean;
+  /** Whether the pack follows. */
+  readonly finished: boolean;
+}
+
+function acknowledge({ style, common, earlier, ready, done, finished }: Round): ByteString[] {
   const last = common.at(-1);
   if (last === undefined) return ['NAK'];
-  const status = options.has('multi_ack_detailed')
-    ? 'common'
-    : options.has('multi_ack')
-      ? 'continue'
-      : undefined;
-  if (!status) return [`ACK ${common[0]}`];
+  if (!style) return earlier === 0 ? [`ACK ${common[0]}`] : [];
 
-  const lines = common.map((oid) => `ACK ${oid} ${status}`);
-  if (ready && !done) lines.push(`ACK ${last} ready`);
+  const lines = common
+    .slice(earlier)
+    .map((oid) => `ACK ${oid} ${style === 'multi_ack' ? 'continue' : 'common'}`);
+  if (ready) lines.push(`ACK ${last} ready`);
   if (!done) lines.push('NAK');
-  if (packFollows) lines.push(`ACK ${last}`);
+  if (finished) lines.push(`ACK ${last}`);
   return lines;
 }

@@ -1,4 +1,5 @@
 // From a caller and an address to a repository that the caller may use. Every transport comes through here.
+
 import { type Authorizer, repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
 import type { Caller } from '../accounts/caller.js';
 import { type Directory, PERMISSION_CACHE_MS } from '../accounts/directory.js';
@@ -6,7 +7,8 @@ import type { Account } from '../accounts/documents.js';
 import { newOrganization } from '../accounts/organizations.js';
 import type { Role } from '../accounts/roles.js';
 import { GitpailError, hasCode } from '../errors.js';
-import { checkAddress, type RepositoryAddress, type RepositoryName } from './name.js';
+import type { Admission } from './admission.js';
+import { checkAddress, foldName, type RepositoryAddress, type RepositoryName } from './name.js';
 import type { PushTarget } from './push.js';
 import type { Repositories, Repository } from './repositories.js';
 import { describe, newSettings } from './settings.js';
@@ -29,6 +31,28 @@ export async function openRepository(
   const repository = await findRepository(services, caller, address, need, maxAgeMs);
   if (!repository) throw repositoryNotFound();
   return repository;
+}
+
+export async function openToAdminister(
+  services: RepositoryServices,
+  caller: Caller,
+  name: RepositoryName,
+): Promise<Admission> {
+  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await admit(services, caller, repository);
+  if (admission.settings.deletedAt || foldName(admission.settings) !== foldName(name))
+    throw repositoryNotFound();
+  return admission;
+}
+
+export async function admit(
+  { authorizer }: RepositoryServices,
+  caller: Caller,
+  repository: Repository,
+): Promise<Admission> {
+  const { manifest } = repository.manifest.state;
+  await authorizer.authorize(caller, { on: 'repository', need: 'admin', repository: describe(manifest) });
+  return { repository, actor: requireSignIn(caller), settings: manifest.settings };
 }
 
 /** Undefined if there is none that the caller may know of. */
@@ -69,6 +93,7 @@ export interface Draft {
   readonly repository: Repository;
   /** Fails with `already-exists` if another has taken the name. */
   publish(): Promise<void>;
+  isNew(): boolean;
 }
 
 /** An admin of the server may use a namespace that nobody has. It then becomes an organisation. */
@@ -83,11 +108,20 @@ export async function draftRepository(
   const existing = await directory.consult(name.namespace, (account) => account);
   const owner: Account = existing ?? newOrganization(name.namespace);
   const repository = repositories.draft(newSettings(name, owner, isPrivate));
+  let published = false;
   return {
     repository,
+    isNew: () => published,
     async publish() {
       if (!existing) await directory.create(owner);
+      else if ((await directory.find(owner.name))?.id !== owner.id) {
+        throw new GitpailError(
+          'conflict',
+          `${owner.name} has been deleted, so the repository was not created`,
+        );
+      }
       await repositories.publish(repository);
+      published = true;
     },
   };
 }

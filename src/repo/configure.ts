@@ -1,17 +1,18 @@
 // A repository's settings: visibility, default branch, collaborators and protected refs.
-import { repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
+
 import type { Caller } from '../accounts/caller.js';
-import { refTo, withGrant } from '../accounts/documents.js';
+import { type AccountRef, refTo, withGrant } from '../accounts/documents.js';
 import { sameName } from '../accounts/name.js';
 import { type GrantView, showGrants } from '../accounts/views.js';
 import { GitpailError, quote } from '../errors.js';
 import { fromText } from '../git/byte-string.js';
 import { BRANCH_PREFIX, isValidRefName } from '../git/ref-name.js';
-import { openRepository, type RepositoryServices } from './access.js';
+import { openRepository, openToAdminister, type RepositoryServices } from './access.js';
+import { amendSettings } from './admission.js';
 import type { RepositoryName } from './name.js';
 import { parsePattern } from './protection.js';
 import type { RefTable } from './ref-table.js';
-import type { Repository } from './repositories.js';
+import type { Protection } from './settings.js';
 import type { Amend } from './transaction.js';
 import { type ProtectionView, type RepositoryView, showProtection, showRepository } from './views.js';
 
@@ -30,15 +31,15 @@ export async function updateSettings(
   name: RepositoryName,
   change: SettingsChange,
 ): Promise<RepositoryView> {
-  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await openToAdminister(services, caller, name);
   const { private: isPrivate, defaultBranch } = change;
   const amend: Amend = (_, refs) => ({
     ...(isPrivate !== undefined && { private: isPrivate }),
     ...(defaultBranch !== undefined && { head: headFor(defaultBranch, refs) }),
   });
-  if (isPrivate !== undefined) await services.repositories.relist(repository, requireSignIn(caller), amend);
-  else if (defaultBranch !== undefined) await amendUnlisted(repository, caller, amend);
-  return showRepository(repository.manifest.state);
+  if (isPrivate !== undefined) await services.repositories.relist(admission, amend);
+  else if (defaultBranch !== undefined) await amendSettings(admission, amend);
+  return showRepository(admission.repository.manifest.state);
 }
 
 /** The branch must exist, unless there is none yet. */
@@ -65,9 +66,9 @@ export async function setCollaborator(
   name: RepositoryName,
   { user, role }: GrantView,
 ): Promise<GrantView> {
-  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await openToAdminister(services, caller, name);
   const account = await services.directory.require('user', user);
-  await services.repositories.relist(repository, requireSignIn(caller), (settings) => {
+  await services.repositories.relist(admission, (settings) => {
     const collaborators = withGrant(settings.collaborators, account, role);
     return { collaborators: atMost(MAX_COLLABORATORS, 'collaborators', collaborators) };
   });
@@ -80,8 +81,8 @@ export async function removeCollaborator(
   name: RepositoryName,
   user: string,
 ): Promise<void> {
-  const repository = await openRepository(services, caller, name, 'admin');
-  await services.repositories.relist(repository, requireSignIn(caller), ({ collaborators }) => ({
+  const admission = await openToAdminister(services, caller, name);
+  await services.repositories.relist(admission, ({ collaborators }) => ({
     collaborators: without(
       collaborators,
       (each) => sameName(each.name, user),
@@ -96,7 +97,14 @@ export async function listProtections(
   name: RepositoryName,
 ): Promise<ProtectionView[]> {
   const { manifest } = await openRepository(services, caller, name, 'write');
-  return manifest.state.manifest.settings.protections.map(showProtection);
+  // A deleted user's name must not be shown, and so be put back by someone who edits the rule.
+  const stillThere = async (user: AccountRef) =>
+    (await services.directory.find(user.name))?.id === user.id ? [user] : [];
+  const current = async (rule: Protection) => ({
+    ...rule,
+    pushers: rule.pushers && (await Promise.all(rule.pushers.map(stillThere))).flat(),
+  });
+  return (await Promise.all(manifest.state.manifest.settings.protections.map(current))).map(showProtection);
 }
 
 /** Adds a rule, or replaces the one with the same pattern. */
@@ -106,7 +114,7 @@ export async function protect(
   name: RepositoryName,
   request: ProtectionView,
 ): Promise<ProtectionView> {
-  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await openToAdminister(services, caller, name);
   const pattern = parsePattern(request.pattern);
   const users =
     request.pushers &&
@@ -117,7 +125,7 @@ export async function protect(
     allowDelete: request.allowDelete,
     pushers: users?.map(refTo) ?? null,
   };
-  await amendUnlisted(repository, caller, ({ protections }) => ({
+  await amendSettings(admission, ({ protections }) => ({
     protections: atMost(MAX_PROTECTIONS, 'rules', [
       ...protections.filter((each) => each.pattern !== pattern),
       rule,
@@ -132,26 +140,15 @@ export async function unprotect(
   name: RepositoryName,
   text: string,
 ): Promise<void> {
-  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await openToAdminister(services, caller, name);
   const pattern = parsePattern(text);
-  await amendUnlisted(repository, caller, ({ protections }) => ({
+  await amendSettings(admission, ({ protections }) => ({
     protections: without(
       protections,
       (each) => each.pattern === pattern,
       `there is no rule for ${quote(text)}`,
     ),
   }));
-}
-
-/** For settings that the catalog does not repeat. */
-async function amendUnlisted(repository: Repository, caller: Caller, amend: Amend): Promise<void> {
-  await repository.transactions.commit({
-    actor: requireSignIn(caller),
-    amend(settings, refs) {
-      if (settings.deletedAt) throw repositoryNotFound();
-      return amend(settings, refs);
-    },
-  });
 }
 
 function atMost<T>(limit: number, what: string, items: T[]): T[] {

@@ -38,6 +38,7 @@ export async function addFirstCommit(packs: Packs, repository: Repository, actor
     const updates = [{ name: head, old: null, new: oidOf(commit) }];
     const signal = new AbortController().signal;
     const [refusal] = await push(packs, target, {
+      objectFormat: manifest.objectFormat,
       updates,
       atomic: true,
       pushOptions: [],

@@ -1,8 +1,7 @@
-import { requireSignIn } from '../accounts/authorize.js';
 import { withGrant } from '../accounts/documents.js';
 import type { Holdings } from '../accounts/services.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
-import { openRepository, type RepositoryServices } from './access.js';
+import { admit, openRepository, type RepositoryServices } from './access.js';
 import { parseName, showAddress } from './name.js';
 
 /** Answers the accounts' questions about repositories. */
@@ -37,8 +36,7 @@ export function holdingsIn(services: RepositoryServices): Holdings {
       );
       for (const { id } of shared) {
         await repositories.relist(
-          await repositories.open(id),
-          requireSignIn(caller),
+          await admit(services, caller, await repositories.open(id)),
           ({ collaborators }) => ({
             collaborators: withGrant(collaborators, user, undefined),
           }),

@@ -1,11 +1,13 @@
 // Creating, moving, deleting and listing repositories.
+
 import { repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
 import type { Caller } from '../accounts/caller.js';
 import { sameName } from '../accounts/name.js';
 import { type Page, type PageRequest, pageOf } from '../accounts/page.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
 import { compareBytes } from '../git/byte-string.js';
-import { draftRepository, openRepository, type RepositoryServices } from './access.js';
+import { admit, draftRepository, openToAdminister, type RepositoryServices } from './access.js';
+import type { Admission } from './admission.js';
 import { nameTaken } from './catalog.js';
 import { checkAddress, parseName, type RepositoryName, type RepositoryType } from './name.js';
 import type { Repository } from './repositories.js';
@@ -49,8 +51,7 @@ export async function moveRepository(
   from: RepositoryName,
   to: RepositoryName,
 ): Promise<RepositoryView> {
-  const repository = await openRepository(services, caller, from, 'admin');
-  return giveName(services, caller, repository, to);
+  return giveName(services, caller, await openToAdminister(services, caller, from), to);
 }
 
 /** The name is free at once. The data stays, and `undeleteRepository` brings it back. */
@@ -59,10 +60,10 @@ export async function deleteRepository(
   caller: Caller,
   name: RepositoryName,
 ): Promise<ListedView> {
-  const repository = await openRepository(services, caller, name, 'admin');
+  const admission = await openToAdminister(services, caller, name);
   const deletedAt = new Date().toISOString();
-  await services.repositories.relist(repository, requireSignIn(caller), () => ({ deletedAt }));
-  return showListed(describe(repository.manifest.state.manifest));
+  await services.repositories.relist(admission, () => ({ deletedAt }));
+  return showListed(describe(admission.repository.manifest.state.manifest));
 }
 
 /** `to` is needed if the old name has been taken, or the old owner deleted. */
@@ -88,26 +89,30 @@ export async function undeleteRepository(
       `its owner ${quote(found.namespace)} has been deleted: give it a new name`,
     );
   }
-  return giveName(services, caller, await repositories.open(id), to ? parseName(to, found.type) : found);
+  const admission = await admit(services, caller, await repositories.open(id));
+  if (!admission.settings.deletedAt) throw repositoryNotFound();
+  return giveName(services, caller, admission, to ? parseName(to, found.type) : found);
 }
 
 async function giveName(
   { repositories, authorizer, directory }: RepositoryServices,
   caller: Caller,
-  repository: Repository,
+  admission: Admission,
   to: RepositoryName,
 ): Promise<RepositoryView> {
-  const { settings } = repository.manifest.state.manifest;
+  const { repository, settings } = admission;
   checkAddress(to);
   if (to.type !== settings.type)
     throw new GitpailError('bad-request', `a ${settings.type} cannot become a ${to.type}`);
-  // Also for a rename in place: trying names would tell an outside collaborator which are taken.
-  await authorizer.authorize(caller, { on: 'namespace', need: 'write', name: to.namespace });
+  // A collaborator from outside may not take the repository away, or learn by trying which names are taken.
+  for (const name of new Set([settings.namespace, to.namespace])) {
+    await authorizer.authorize(caller, { on: 'namespace', need: 'write', name });
+  }
   const owner = await directory.find(to.namespace);
   if (!owner) throw new GitpailError('not-found', `there is no user or organisation ${quote(to.namespace)}`);
 
   const named = { namespace: owner.name, name: to.name, owner: owner.id, deletedAt: null };
-  await repositories.relist(repository, requireSignIn(caller), () => named, to);
+  await repositories.relist(admission, () => named, to);
   return showRepository(repository.manifest.state);
 }
 

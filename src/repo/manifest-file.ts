@@ -1,4 +1,5 @@
 import { GitpailError, hasCode } from '../errors.js';
+import type { ObjectFormat } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
@@ -13,6 +14,7 @@ const LAST_SEND_AFTER_MS = 60_000;
 
 export interface ManifestChange {
   readonly refs: RefTable;
+  readonly objectFormat: ObjectFormat;
   readonly settings: Settings;
   readonly packs: PackRecord[];
   readonly transactions: LoggedTransaction[];
@@ -46,11 +48,11 @@ export class ManifestFile {
    * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
    */
   async swap(base: RepositoryState, change: ManifestChange): Promise<boolean> {
-    const { settings, packs, transactions } = change;
+    const { objectFormat, settings, packs, transactions } = change;
     const sequence = base.manifest.sequence + 1;
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
     const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
-    const draft = { ...base.manifest, sequence, settings, packs, log };
+    const draft = { ...base.manifest, sequence, objectFormat, settings, packs, log };
     const { manifest, refs } = await spill(this.#store, draft, change.refs);
     const bytes = manifests.encode(manifest);
 

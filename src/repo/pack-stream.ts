@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
-import { GitpailError } from '../errors.js';
 import type { PackRecord } from './documents.js';
+import { ForwardReader } from './forward-reader.js';
 import type { PackPlan } from './jobs/plan-pack.js';
 import type { PackList } from './packs.js';
 import { NEW_BYTES, rangesOf } from './ranges.js';
@@ -34,7 +34,7 @@ export async function* streamPlan(
       const reader = pack ? packBytes : newBytes;
       for (let offset = start; offset < end; ) {
         if (!reader.holds(offset)) await reader.fill(offset);
-        const count = reader.copy(chunk, filled, offset, end);
+        const count = reader.view(offset, end).copy(chunk, filled);
         offset += count;
         filled += count;
         if (filled < chunk.length) continue;
@@ -47,42 +47,5 @@ export async function* streamPlan(
     yield Buffer.concat([rest, hash.update(rest).digest()]);
   } finally {
     await Promise.all([newBytes.switchTo(undefined), packBytes.switchTo(undefined)]);
-  }
-}
-
-/** Reads ahead, so that a plan of many short ranges makes few system calls. */
-class ForwardReader {
-  readonly #window = Buffer.allocUnsafe(CHUNK_SIZE);
-  #file: FileHandle | undefined;
-  #start = 0;
-  #end = 0;
-
-  /** Closes the file that was being read. */
-  async switchTo(file: FileHandle | undefined): Promise<void> {
-    const previous = this.#file;
-    this.#file = file;
-    this.#end = 0;
-    await previous?.close();
-  }
-
-  holds(offset: number): boolean {
-    return offset >= this.#start && offset < this.#end;
-  }
-
-  async fill(offset: number): Promise<void> {
-    const read = await this.#file?.read(this.#window, 0, this.#window.length, offset);
-    if (!read?.bytesRead) throw new GitpailError('damaged', 'a cached pack is shorter than it should be');
-    this.#start = offset;
-    this.#end = offset + read.bytesRead;
-  }
-
-  /** Copies as much of the range as is at hand and fits. */
-  copy(target: Buffer, targetStart: number, start: number, end: number): number {
-    return this.#window.copy(
-      target,
-      targetStart,
-      start - this.#start,
-      Math.min(end, this.#end) - this.#start,
-    );
   }
 }

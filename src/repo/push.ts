@@ -2,13 +2,14 @@
 
 import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode } from '../errors.js';
+import type { ObjectFormat } from '../git/object-id.js';
 import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
 import type { Ingested, PreparedPack } from './jobs/ingest.js';
 import type { Packs } from './packs.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
 import type { Repository } from './repositories.js';
-import type { RepositoryState } from './state.js';
+import { type RepositoryState, requireFormat } from './state.js';
 import type { Outcome } from './transaction.js';
 
 const MAX_CHECKS = 3;
@@ -22,11 +23,14 @@ export interface PushTarget {
   confirm(): Promise<void>;
   /** Makes a draft exist. Fails with `already-exists` if another took its name first. */
   publish(): Promise<void>;
+  /** Whether that has happened. */
+  isNew?(): boolean;
   /** Looks the name up afresh. */
   reopen(): Promise<PushTarget>;
 }
 
 export interface Push {
+  readonly objectFormat: ObjectFormat;
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
   readonly pushOptions: readonly string[];
@@ -68,16 +72,24 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
 
 async function pushOnce(packs: Packs, target: PushTarget, request: Push): Promise<Outcome> {
   const { repository, actor } = target;
-  const { atomic, pushOptions, signal } = request;
+  const { objectFormat, atomic, pushOptions, signal } = request;
   const { state, updates, pack: prepared, refusals } = await checkAgainstLatest(packs, target, request);
   if (refusals) return refusals;
 
   signal.throwIfAborted();
-  const pack = prepared && (await packs.store(state.manifest, prepared));
+  const pack = prepared && (await packs.store({ ...state.manifest, objectFormat }, prepared));
   await target.confirm();
   signal.throwIfAborted();
 
-  const transaction = { actor, updates, atomic, pushOptions, pack, checkedAgainst: state.manifest.packs };
+  const transaction = {
+    actor,
+    objectFormat,
+    updates,
+    atomic,
+    pushOptions,
+    pack,
+    checkedAgainst: state.manifest.packs,
+  };
   const outcome = await repository.transactions.commit(transaction);
   await target.publish();
   return outcome;
@@ -108,7 +120,8 @@ async function check(
   actor: AccountRef,
   request: Push,
 ): Promise<Checked> {
-  const { packPath, folder, atomic, signal } = request;
+  const { objectFormat, packPath, folder, atomic, signal } = request;
+  requireFormat(state.manifest, objectFormat);
   const judge = (updates: readonly RefUpdate[]) =>
     applyUpdates(state, enforce(state.manifest.settings.protections, actor, updates), atomic);
 
@@ -122,7 +135,12 @@ async function check(
     const moves = early.applied.flatMap(({ name, old: from, new: to }) =>
       from && to ? { name, from, to } : [],
     );
-    const ingested = await packs.run(state.manifest, 'ingest', { packPath, folder, tips, moves }, signal);
+    const ingested = await packs.run(
+      { ...state.manifest, objectFormat },
+      'ingest',
+      { packPath, folder, tips, moves },
+      signal,
+    );
     updates = updates.map((update) => withTarget(update, ingested));
     pack = ingested.pack;
   }

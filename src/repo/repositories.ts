@@ -1,9 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { repositoryNotFound } from '../accounts/authorize.js';
-import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode } from '../errors.js';
-import type { ObjectFormat } from '../git/object-id.js';
 import { missingFromStore, type Store, uniqueId } from '../store/store.js';
+import { type Admission, amendSettings } from './admission.js';
 import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile } from './catalog.js';
 import { keys } from './documents.js';
 import { ManifestFile } from './manifest-file.js';
@@ -87,8 +85,8 @@ export class Repositories {
   }
 
   /** A repository that nobody else can find. It can be filled at leisure, and then published. */
-  draft(settings: Settings, format?: ObjectFormat): Repository {
-    return this.#create(unbornState(uniqueId(), settings, format));
+  draft(settings: Settings): Repository {
+    return this.#create(unbornState(uniqueId(), settings));
   }
 
   /** Fails with `already-exists` if the name is taken. The draft must have had a transaction. */
@@ -102,40 +100,36 @@ export class Repositories {
    * Changes settings that the catalog repeats. If the change gives the repository a name, or gives it back
    * its name after a deletion, that name is the `destination`.
    */
-  async relist(
-    repository: Repository,
-    actor: AccountRef,
-    amend: Amend,
-    destination?: RepositoryName,
-  ): Promise<void> {
-    const { id, settings: before } = repository.manifest.state.manifest;
+  async relist(admission: Admission, amend: Amend, destination?: RepositoryName): Promise<void> {
+    const { manifest: file } = admission.repository;
+    const { id } = file.state.manifest;
     const deadline = Date.now() + INTENT_LIFETIME_MS / 2;
-    const guarded: Amend = (settings, refs) => {
-      if (settings.deletedAt && !before.deletedAt) throw repositoryNotFound();
-      const moved = foldName(settings) !== foldName(before) || settings.owner !== before.owner;
-      if (moved || settings.deletedAt !== before.deletedAt || Date.now() > deadline) {
-        throw new GitpailError('conflict', 'the repository was being changed by someone else: try again');
-      }
-      return amend(settings, refs);
-    };
-
     const intents: [key: string, intent: string][] = [];
+    // An intent that cannot be removed costs readers a request, until it expires.
+    const settle = ({ manifest }: RepositoryState) =>
+      Promise.allSettled(intents.map(([key, intent]) => this.#catalog.settle(key, manifest, intent)));
+
     try {
       if (destination) {
         const intent = await this.#claim(destination, () => this.#catalog.announce(destination, id, true));
         intents.push([foldName(destination), intent]);
       }
-      intents.push([foldName(before), await this.#catalog.announce(before, id, false)]);
-      await repository.transactions.commit({ actor, amend: guarded });
+      intents.push([
+        foldName(admission.settings),
+        await this.#catalog.announce(admission.settings, id, false),
+      ]);
+      await amendSettings(admission, (settings, refs) => {
+        if (Date.now() > deadline)
+          throw new GitpailError('conflict', 'the store is too slow, and nothing was changed');
+        return amend(settings, refs);
+      });
     } catch (error) {
-      // A write that may yet land needs its intents to stay.
-      if (hasCode(error, 'unconfirmed')) intents.length = 0;
+      // A write that may yet land needs its intents to stay. And only a manifest read since they were
+      // made may settle them, or a name that the repository has left could be listed again.
+      if (!hasCode(error, 'unconfirmed')) await file.refresh().then(settle, () => {});
       throw error;
-    } finally {
-      // An intent that cannot be removed costs readers a request, until it expires.
-      const { manifest } = repository.manifest.state;
-      await Promise.allSettled(intents.map(([key, intent]) => this.#catalog.settle(key, manifest, intent)));
     }
+    await settle(file.state);
   }
 
   /** The name's holder may only seem to hold it, if a writer died before it could say otherwise. */

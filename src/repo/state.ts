@@ -1,3 +1,4 @@
+import { GitpailError } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { missingFromStore, type Store, type Stored, uniqueId } from '../store/store.js';
 import { keys, logSegments, type Manifest, manifests, refSnapshots } from './documents.js';
@@ -16,14 +17,35 @@ export interface RepositoryState extends Refs {
   readonly stored: Stored | undefined;
 }
 
-export function unbornState(
-  id: string,
-  settings: Settings,
-  objectFormat: ObjectFormat = 'sha1',
-): RepositoryState {
+export function unbornState(id: string, settings: Settings): RepositoryState {
   const log = { earlier: null, entries: [] };
-  const manifest = { id, sequence: 0, objectFormat, settings, refSnapshot: null, refs: [], packs: [], log };
+  const manifest: Manifest = {
+    id,
+    sequence: 0,
+    objectFormat: 'sha1',
+    settings,
+    refSnapshot: null,
+    refs: [],
+    packs: [],
+    log,
+  };
   return { manifest, refs: new RefTable(), head: settings.head, stored: undefined };
+}
+
+/** Until it has objects, a repository can take either format: the first push decides. */
+export function formatIsOpen({ packs }: Pick<Manifest, 'packs'>): boolean {
+  return packs.length === 0;
+}
+
+export function requireFormat(
+  manifest: Pick<Manifest, 'packs' | 'objectFormat'>,
+  format: ObjectFormat,
+): void {
+  if (formatIsOpen(manifest) || manifest.objectFormat === format) return;
+  throw new GitpailError(
+    'bad-request',
+    `this repository's object format is ${manifest.objectFormat}, not ${format}`,
+  );
 }
 
 /** Asks the store for the present state. That is one request, unless there is a new snapshot of the refs. */

@@ -1,7 +1,9 @@
 // The one way in which a repository changes.
+
 import { repositoryNotFound } from '../accounts/authorize.js';
 import { type AccountRef, refTo } from '../accounts/documents.js';
 import { GitpailError } from '../errors.js';
+import type { ObjectFormat } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Batcher, settle } from '../store/batcher.js';
 import type { PackRecord } from './documents.js';
@@ -10,12 +12,14 @@ import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
 import type { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
+import { requireFormat } from './state.js';
 
 /** No swap is begun for a batch that has been tried for this long. */
 const GIVE_UP_AFTER_MS = 60_000;
 
 export interface RefTransaction {
   readonly actor: AccountRef;
+  readonly objectFormat: ObjectFormat;
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
   readonly pushOptions: readonly string[];
@@ -57,8 +61,8 @@ export class TransactionQueue {
     const deadline = performance.now() + GIVE_UP_AFTER_MS;
     for (let attempt = 0; performance.now() < deadline; attempt++) {
       const { state } = this.#file;
-      const { settings, packs } = state.manifest;
-      const draft: Draft = { refs: state.refs, settings, packs, transactions: [] };
+      const { objectFormat, settings, packs } = state.manifest;
+      const draft: Draft = { refs: state.refs, objectFormat, settings, packs, transactions: [] };
       const outcomes = batch.map((each) =>
         settle(() => ('amend' in each ? amend(draft, each) : updateRefs(draft, each))),
       );
@@ -90,6 +94,7 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
   const { actor, atomic, pushOptions, pack, checkedAgainst } = transaction;
   const { settings } = draft;
   if (settings.deletedAt) throw repositoryNotFound();
+  requireFormat(draft, transaction.objectFormat);
   const livePacks = new Set(draft.packs.map(({ id }) => id));
   if (!checkedAgainst.every(({ id }) => livePacks.has(id))) return 'check-again';
 
@@ -102,6 +107,7 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
   if (applied.length === 0) return refusals;
 
   draft.refs = refs;
+  draft.objectFormat = transaction.objectFormat;
   draft.settings = { ...settings, head };
   if (pack) draft.packs = [...draft.packs, pack];
   draft.transactions.push({

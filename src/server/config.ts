@@ -19,6 +19,9 @@ export interface ServerConfig {
   readonly cache: string;
   readonly cacheSize: number;
   readonly http: ListenAddress;
+  readonly ssh?: ListenAddress | undefined;
+  readonly git?: ListenAddress | undefined;
+  readonly gitAllowUnauthenticatedPush: boolean;
   readonly metrics?: ListenAddress | undefined;
   /** With no slash at the end. */
   readonly publicUrl?: string | undefined;
@@ -29,6 +32,7 @@ export interface ServerConfig {
   readonly allowRegistration: boolean;
   readonly trustedProxies?: readonly Subnet[] | undefined;
   readonly maxAuthFailures: number;
+  readonly idleTimeoutMs: number;
   readonly stopTimeoutMs: number;
 }
 

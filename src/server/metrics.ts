@@ -8,6 +8,16 @@ export class Metrics {
   readonly requests = this.#counter('http_requests_total', 'HTTP requests', ['route', 'status']);
   readonly receivedBytes = this.#counter('http_received_bytes_total', 'Bytes from clients', ['route']);
   readonly sentBytes = this.#counter('http_sent_bytes_total', 'Bytes to clients', ['route']);
+  readonly sessions = this.#counter('sessions_total', 'Git commands over SSH and git://', [
+    'transport',
+    'service',
+  ]);
+  readonly sessionReceivedBytes = this.#counter('session_received_bytes_total', 'Bytes from their clients', [
+    'transport',
+  ]);
+  readonly sessionSentBytes = this.#counter('session_sent_bytes_total', 'Bytes to their clients', [
+    'transport',
+  ]);
   readonly errors = this.#counter('errors_total', 'Requests that failed, whatever their HTTP status', [
     'code',
   ]);

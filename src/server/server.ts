@@ -6,8 +6,10 @@ import { ensureAdmin } from '../accounts/users.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import type { ServerConfig } from './config.js';
+import { listenGit } from './git-daemon.js';
 import { createApp, createMetricsApp } from './http/app.js';
-import { listen } from './http/listener.js';
+import { listenHttp } from './http/listener.js';
+import type { Listener } from './listen.js';
 import type { Logger } from './log.js';
 import { Metrics } from './metrics.js';
 import { openPacks } from './packs.js';
@@ -26,6 +28,8 @@ export interface ServerOptions {
 export interface RunningServer {
   readonly url: string;
   readonly metricsUrl: string | undefined;
+  readonly gitUrl: string | undefined;
+  readonly sshUrl: string | undefined;
   readonly storeLocation: string;
   /** The admin's token, if this start made it. Only its hash is stored, so it must be shown now. */
   readonly firstToken: string | undefined;
@@ -34,7 +38,7 @@ export interface RunningServer {
 }
 
 export async function startServer({ config, log, wrapStore }: ServerOptions): Promise<RunningServer> {
-  const opened: (() => void | Promise<void>)[] = [];
+  const opened: (() => unknown)[] = [];
   async function stop(): Promise<void> {
     for (const close of opened.splice(0).reverse()) await close();
   }
@@ -75,18 +79,34 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
       log,
     };
 
-    const metricsListener =
-      config.metrics && (await listen(createMetricsApp(metrics), config.metrics, '--metrics'));
-    opened.push(() => metricsListener?.close(0));
-    const app = createApp(services);
-    const http = await listen(app, config.http, '--http', tls);
-    opened.push(() => http.close(config.stopTimeoutMs));
+    const listeners: Listener[] = [];
+    opened.push(() => Promise.all(listeners.map((listener) => listener.close(config.stopTimeoutMs))));
+    const urlOf = async (opening: Promise<Listener>) => {
+      const listener = await opening;
+      listeners.push(listener);
+      return listener.url;
+    };
+    const { idleTimeoutMs } = config;
+    const url = await urlOf(
+      listenHttp(createApp(services), { address: config.http, flag: '--http', idleTimeoutMs, tls }),
+    );
+    const metricsUrl =
+      config.metrics &&
+      (await urlOf(
+        listenHttp(createMetricsApp(metrics), { address: config.metrics, flag: '--metrics', idleTimeoutMs }),
+      ));
+    const gitUrl = config.git && (await urlOf(listenGit(services, config.git)));
+    // ssh2 is loaded only if it is used.
+    const sshUrl =
+      config.ssh && (await urlOf((await import('./ssh/listener.js')).listenSsh(services, config.ssh)));
 
     // Last of all, so that no failure to start can swallow the one showing of the token.
     const firstToken = configured ? undefined : await issueFirstToken(records, admin);
     return {
-      url: http.url,
-      metricsUrl: metricsListener?.url,
+      url,
+      metricsUrl,
+      gitUrl,
+      sshUrl,
       storeLocation: store.location,
       firstToken,
       stop,

@@ -17,8 +17,9 @@ export class DocumentKind<T extends object> {
     this.#schema = schema;
   }
 
+  /** Checked first: a document that could not be read back would lock its owner out. */
   encode(document: T): Buffer {
-    return Buffer.from(`${JSON.stringify({ format: this.#format, ...document })}\n`);
+    return Buffer.from(`${JSON.stringify({ format: this.#format, ...this.#schema.parse(document) })}\n`);
   }
 
   decode(key: string, bytes: Buffer): T {

@@ -14,6 +14,7 @@ export interface OpenOptions {
   readonly observe?: RequestObserver;
   /** Refuse a location that has no store yet, as more likely a slip than a wish. */
   readonly mustExist?: boolean;
+  readonly onCreate?: (store: Store) => void;
 }
 
 /** Opens a folder or an `s3://BUCKET/PREFIX`, and checks that gitpail can rely on it. */
@@ -30,6 +31,7 @@ export async function openStore(location: string, options: OpenOptions = {}): Pr
     if (await marker.read()) return store;
     if (mustExist) throw absent;
     await marker.update((current) => current ?? { id: uniqueId(), createdAt: new Date().toISOString() });
+    options.onCreate?.(store);
     return store;
   } catch (error) {
     store.close();

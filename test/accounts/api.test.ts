@@ -48,7 +48,8 @@ test.each([
   ['POST', '/api/users/admin/tokens', { name: '\x1b[2J' }, 400, 'must be one line'],
   ['POST', '/api/users', { name: 'x'.repeat(2_000_000) }, 413, 'at most 1 MiB'],
   ['GET', '/api/models?limit=0', undefined, 400, "invalid query at 'limit'"],
-  ['GET', '/api/models?sort=likes', undefined, 400, "at 'sort': this is not supported"],
+  ['GET', '/api/models?sort=likes', undefined, 400, 'Unrecognized key: "sort"'],
+  ['GET', '/api/models/lonely', undefined, 404, 'repository not found'],
   ['GET', '/api/nothing', undefined, 404, 'is not offered'],
 ])('%s %s, case %#, is refused with its cause', async (method, path, body, status, message) => {
   const admin = clientOf(await startNode());

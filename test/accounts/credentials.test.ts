@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { clientOf, createRepo, newUser, tokenFor } from '../support/api.js';
@@ -72,6 +74,19 @@ describe('tokens', () => {
     }
   });
 
+  test('one that is revoked while its request is still arriving does nothing', async () => {
+    const node = await startNode();
+    const alice = await newUser(node, 'alice');
+    const headers = { Authorization: `Bearer ${alice.token}`, 'Content-Type': 'application/json' };
+    const slow = request(`${node.url}/api/users/alice/tokens`, { method: 'POST', headers });
+    slow.write('{"name":');
+    await expect
+      .poll(async () => (await clientOf(node).ok('GET', '/api/users/alice/tokens'))[0].lastUsedAt)
+      .not.toBeNull();
+    await clientOf(node).ok('DELETE', `/api/users/alice/tokens/${alice.tokenId}`);
+    expect((await once(slow.end('"heir"}'), 'response'))[0].resume().statusCode).toBe(401);
+  });
+
   test('its last use is known without a write for each request, and outlasts the node', async () => {
     const node = await startNode();
     const alice = await newUser(node, 'alice');
@@ -143,6 +158,11 @@ describeWith('ssh')('SSH keys', () => {
       [key + key, 'not one line'],
       [`command="x" ${key}`, 'not one line'],
       [key.slice(0, 40), 'the key is damaged'],
+      ['ssh-rsa AAAAB3NzaC1yc2EAAAAAAAAAAA==', 'the key is damaged'],
+      [
+        `ecdsa-sha2-nistp256 ${btoa('\0\0\0\x13ecdsa-sha2-nistp256\0\0\0\x08nistp256\0\0\0\x03abc')}`,
+        'the key is damaged',
+      ],
       [weak.key, 'at least 2048 bits'],
     ]) {
       expect(await admin.call('POST', '/api/users/admin/keys', { key: text })).toMatchObject({

@@ -32,8 +32,8 @@ const SELF = ['reader', ...ADMIN];
 const TEAM_ADMIN = ['owner', ...ADMIN];
 const TEAM_WRITE = ['writer', ...TEAM_ADMIN];
 const TEAM_READ = ['reader', 'ownerReading', ...TEAM_WRITE];
-const REPO_ADMIN = ['guestAdmin', 'ownerHere', ...TEAM_ADMIN];
-const REPO_WRITE = ['writer', 'guestWriter', ...REPO_ADMIN];
+const REPO_ADMIN = ['guestAdmin', ...TEAM_ADMIN];
+const REPO_WRITE = ['writer', 'guestWriter', 'ownerHere', ...REPO_ADMIN];
 const REPO_READ = ['reader', 'guestReader', 'ownerReading', ...REPO_WRITE];
 
 const TYPES = ['model', 'dataset', 'space'];
@@ -104,6 +104,12 @@ const TABLE = [
       [`GET ${repo}/info/refs`, REPO_READ, { query: 'service=git-upload-pack' }],
       [`GET ${repo}/info/refs`, REPO_WRITE, { query: 'service=git-receive-pack' }],
       [`POST ${repo}/git-upload-pack`, REPO_READ, git('git-upload-pack')],
+      [`POST ${repo}/git-upload-archive`, REPO_READ, git('git-upload-archive')],
+      [`GET ${repo}/info/refs`, REPO_READ],
+      [`GET ${repo}/HEAD`, REPO_READ],
+      [`GET ${repo}/objects/info/packs`, REPO_READ],
+      [`GET ${repo}/objects/pack/:file`, REPO_READ, { file: 'pack' }],
+      [`GET ${repo}/archive/:file{.+}`, REPO_READ, { file: 'archive' }],
       [`POST ${repo}/git-receive-pack`, REPO_WRITE, git('git-receive-pack')],
     ];
   }),
@@ -116,7 +122,7 @@ test('every route of the server is in the table', () => {
   );
 });
 
-const world = { store: '', tokens: {}, ids: {} };
+const world = { store: '', tokens: {}, ids: {}, files: {} };
 
 beforeAll(async () => {
   const node = await launchNode();
@@ -131,7 +137,10 @@ beforeAll(async () => {
   }
   const repositories = TYPES.flatMap((type) => ['private', 'public'].map((name) => ({ type, name })));
   for (const { type, name } of repositories) {
-    await createRepo(users.owner, `team/${name}`, { type, visibility: name });
+    await createRepo(users.owner, `team/${name}`, { type, visibility: name, empty: false });
+    world.files[`${type} ${name} pack`] = /pack-\S+/.exec(
+      await admin.ok('GET', `/${type}s/team/${name}/objects/info/packs`),
+    )[0];
     await admin.ok('PUT', `/api/${type}s/team/${name}/protected-refs`, { pattern: 'main' });
     for (const [user, role] of Object.entries({
       guestReader: 'read',
@@ -167,8 +176,13 @@ function nodeOnCopy(options) {
 
 function send(node, role, route, details, name) {
   const { query = '', body, headers, id, user = 'reader', organization = 'team' } = details;
-  const values = { namespace: 'team', name, user, organization, id: world.ids[id] };
-  const [method, path] = route.replace(/:(\w+)/g, (_, parameter) => values[parameter]).split(' ');
+  const type = /^\w+ \/(dataset|space)s/.exec(route)?.[1] ?? 'model';
+  const file =
+    details.file === 'pack'
+      ? world.files[`${type} ${name === 'public' ? name : 'private'} pack`]
+      : 'main.tar';
+  const values = { namespace: 'team', name, user, organization, id: world.ids[id], file };
+  const [method, path] = route.replace(/:(\w+)(\{.*\})?/g, (_, parameter) => values[parameter]).split(' ');
   const filled =
     body && JSON.parse(JSON.stringify(body).replace('NAME', name).replace('"ID"', `"${values.id}"`));
   return clientOf(node, world.tokens[role], headers).call(method, `${path}?${query}`, filled);

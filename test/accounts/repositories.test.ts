@@ -324,3 +324,103 @@ describe('a node that dies in the middle of a change', () => {
     expect(await listedBy(alice)).toEqual(['alice/repo']);
   });
 });
+
+describe('a change that is overtaken on another node', () => {
+  /** A node on which `overtake` happens just before the first write to the catalog. */
+  function overtaken(other, overtake, more) {
+    let pending = overtake;
+    async function swap(store, key, ...rest) {
+      const run = key.startsWith('catalog/') && pending;
+      if (run) {
+        pending = undefined;
+        await run();
+      }
+      return store.swap(key, ...rest);
+    }
+    return startNode({ store: other.config.store, wrapStore: overriding({ swap, ...more }) });
+  }
+
+  test.each([
+    ['a deletion', ['DELETE', '/api/repos/delete', { organization: 'alice', name: 'repo' }], []],
+    [
+      'a transfer',
+      ['POST', '/api/repos/move', { fromRepo: 'alice/repo', toRepo: 'admin/repo' }],
+      ['admin/repo'],
+    ],
+  ])('a rename does not undo %s', async (_, change, left) => {
+    const other = await startNode();
+    const alice = await newUser(other, 'alice');
+    await createRepo(alice, 'alice/repo');
+    const slow = clientOf(await overtaken(other, () => clientOf(other).ok(...change)), alice.token);
+    expect(
+      await slow.status('POST', '/api/repos/move', { fromRepo: 'alice/repo', toRepo: 'alice/renamed' }),
+    ).not.toBe(200);
+    expect(await listedBy(clientOf(other))).toEqual(left);
+  });
+
+  test('a collaborator does not outlive their removal', async () => {
+    const other = await startNode();
+    const [admin, path] = [clientOf(other), '/api/models/admin/repo/collaborators'];
+    const bob = await newUser(other, 'bob');
+    await createRepo(admin, 'admin/repo');
+    await admin.ok('PUT', `${path}/bob`, { role: 'admin' });
+    const slow = clientOf(await overtaken(other, () => admin.ok('DELETE', `${path}/bob`)), bob.token);
+    expect(await slow.status('PUT', `${path}/bob`, { role: 'admin' })).toBe(409);
+    expect(await admin.ok('GET', path)).toEqual([]);
+  });
+
+  test('one that then fails leaves no old name listed', async () => {
+    const other = await startNode();
+    const admin = clientOf(other);
+    await createRepo(admin, 'admin/old');
+    let failing = false;
+    const rename = async () => {
+      await admin.ok('POST', '/api/repos/move', { fromRepo: 'admin/old', toRepo: 'admin/new' });
+      failing = true;
+    };
+    const read = (store, key, held) =>
+      failing && key.endsWith('manifest.json')
+        ? Promise.reject(new GitpailError('unavailable', 'injected'))
+        : store.read(key, held);
+    expect(
+      await clientOf(await overtaken(other, rename, { read })).status(
+        'DELETE',
+        '/api/models/admin/old/collaborators/nobody',
+      ),
+    ).toBe(503);
+    expect(await listedBy(admin)).toEqual(['admin/new']);
+  });
+
+  test('a repository is not created for an owner that a node only remembers', async () => {
+    const here = await startNode();
+    const bob = await newUser(here, 'bob');
+    await bob.ok('POST', '/api/organizations', { name: 'gone' });
+    await clientOf(await startNode({ store: here.config.store }), bob.token).ok(
+      'DELETE',
+      '/api/organizations/gone',
+    );
+    expect(await bob.status('POST', '/api/repos/create', { organization: 'gone', name: 'repo' })).not.toBe(
+      200,
+    );
+    expect(await listedBy(clientOf(here))).toEqual([]);
+  });
+});
+
+test('an admin from outside cannot take a repository away, and a deleted user leaves its rules', async () => {
+  const node = await startNode();
+  const [admin, bob] = [clientOf(node), await newUser(node, 'bob')];
+  await createRepo(admin, 'admin/repo');
+  await admin.ok('PUT', '/api/models/admin/repo/collaborators/bob', { role: 'admin' });
+  await bob.ok('PUT', '/api/models/admin/repo/protected-refs', {
+    pattern: 'main',
+    pushers: ['admin', 'bob'],
+  });
+  expect(await bob.status('POST', '/api/repos/move', { fromRepo: 'admin/repo', toRepo: 'bob/mine' })).toBe(
+    403,
+  );
+  await admin.ok('DELETE', '/api/users/bob');
+  await newUser(node, 'bob');
+  expect(await admin.ok('GET', '/api/models/admin/repo/protected-refs')).toMatchObject([
+    { pushers: ['admin'] },
+  ]);
+});

@@ -168,7 +168,7 @@ describeWith('git')('bad input moves no ref, stores nothing and leaves no scratc
     [
       'another object format',
       pushBody(update, [], 'side-band-64k object-format=sha256'),
-      "object format is sha1, not 'sha256'",
+      'invalid object id',
     ],
     ['a bad id', pushBody([['abc', second.oid, main]], [], 'side-band-64k'), "invalid object id 'abc'"],
     [

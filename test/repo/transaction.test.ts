@@ -21,7 +21,14 @@ function nodeOn(store) {
 }
 
 function commit(repository, updates, more) {
-  const transaction = { actor: ACTOR, atomic: false, pushOptions: [], pack: undefined, checkedAgainst: [] };
+  const transaction = {
+    actor: ACTOR,
+    objectFormat: 'sha1',
+    atomic: false,
+    pushOptions: [],
+    pack: undefined,
+    checkedAgainst: [],
+  };
   return repository.transactions.commit({ ...transaction, updates, ...more });
 }
 
@@ -130,6 +137,15 @@ test('a transaction that relied on a pack that is no longer live must be checked
     'check-again',
   );
   expect(await branchesIn(store)).toEqual([]);
+});
+
+test('a manifest that could not be read back is never written', async () => {
+  const store = await openStore(tempDir());
+  await create(nodeOn(store), 'main');
+  await expect(
+    commit(nodeOn(store), [{ name: 'refs/heads/bad', old: null, new: 'no id' }]),
+  ).rejects.toThrow();
+  expect(await branchesIn(store)).toEqual(['main']);
 });
 
 test('the log says who changed what and when', async () => {

@@ -12,6 +12,9 @@ const TOOLS = {
   git: { commands: ['git'], packages: 'git' },
   openssl: { commands: ['openssl'], packages: 'openssl' },
   ssh: { commands: ['ssh', 'ssh-keygen'], packages: 'openssh-client' },
+  dulwich: { commands: ['dulwich'], packages: 'python3-dulwich' },
+  unzip: { commands: ['unzip', 'tar'], packages: 'unzip tar' },
+  jq: { commands: ['jq', 'iconv'], packages: 'jq' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
 };
 

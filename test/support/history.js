@@ -16,7 +16,10 @@ export function seededRandom(seed) {
  * Creates a bare repository with `main` and some topic branches: edits, merges, reverts, moved folders,
  * skewed dates and both kinds of tag. A commit adds about six objects.
  */
-export async function generateHistory(path, { commits, seed = 1, files = 400, format = 'sha1' }) {
+export async function generateHistory(
+  path,
+  { commits, seed = 1, files = 400, format = 'sha1', skew = 9000 },
+) {
   const random = seededRandom(seed);
   const word = () => random(5000).toString(36).repeat(2);
   const line = () => Array.from({ length: 3 + random(8) }, word).join(' ');
@@ -38,7 +41,7 @@ export async function generateHistory(path, { commits, seed = 1, files = 400, fo
     const branch = mark === 1 || random(3) > 0 ? 'main' : `topic/${random(3)}`;
     const parent = tips.get(branch) ?? tips.get('main');
     const merged = random(6) === 0 && [...tips.values()][random(tips.size)];
-    const who = `Test <test@example.com> ${1_600_000_000 + mark * 600 - (random(20) === 0 ? 9000 : 0)} +0000`;
+    const who = `Test <test@example.com> ${1_600_000_000 + mark * 600 - (random(20) === 0 ? skew : 0)} +0000`;
     stream.push(`commit refs/heads/${branch}\nmark :${mark}\ncommitter ${who}\n${data(line())}`);
     if (parent) stream.push(`from :${parent}\n`);
     if (merged && merged !== parent) stream.push(`merge :${merged}\n`);

@@ -19,6 +19,8 @@ export async function launchNode({ wrapStore, ...settings } = {}) {
     cacheSize: 2 ** 30,
     http: { host: '127.0.0.1', port: 0 },
     adminToken: TOKEN,
+    gitAllowUnauthenticatedPush: false,
+    idleTimeoutMs: 300_000,
     requireSignIn: false,
     allowRegistration: false,
     maxAuthFailures: 1000,

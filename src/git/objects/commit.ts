@@ -1,15 +1,35 @@
 import { GitpailError } from '../../errors.js';
+import type { ByteString } from '../byte-string.js';
 import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
 import { HeaderReader } from './header.js';
+import { parseSignature, type Signature } from './signature.js';
 
 export interface CommitLinks {
   readonly tree: Oid;
   readonly parents: readonly Oid[];
 }
 
+export interface Commit extends CommitLinks {
+  readonly author: Signature;
+  readonly committer: Signature;
+  readonly message: ByteString;
+}
+
 /** Like git, this asks nothing of the lines after the parents: real histories hold broken authors and dates. */
 export function parseCommitLinks(content: Buffer, format: ObjectFormat): CommitLinks {
+  return readLinks(new HeaderReader(content), format);
+}
+
+export function parseCommit(content: Buffer, format: ObjectFormat): Commit {
   const header = new HeaderReader(content);
+  const links = readLinks(header, format);
+  const author = parseSignature(header.take('author') ?? '');
+  const committer = parseSignature(header.take('committer') ?? '');
+  const blank = content.indexOf('\n\n');
+  return { ...links, author, committer, message: blank < 0 ? '' : content.toString('latin1', blank + 2) };
+}
+
+function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
   const tree = parseOid(header.take('tree') ?? '', format);
   if (!tree) throw new GitpailError('bad-object', 'it does not begin with a valid tree line');
 

@@ -1,4 +1,6 @@
 import { GitpailError } from '../../errors.js';
+import type { ByteString } from '../byte-string.js';
+import type { Oid } from '../object-id.js';
 
 const SPACE = 0x20;
 const SLASH = 0x2f;
@@ -101,6 +103,27 @@ export class TreeCursor {
     if (this.nameEnd === this.nameStart) throw new GitpailError('bad-object', 'an entry has no name');
     if (this.end > content.length) throw new GitpailError('bad-object', 'its last entry is cut short');
   }
+}
+
+export interface TreeEntry {
+  readonly name: ByteString;
+  readonly mode: number;
+  readonly type: TreeCursor['type'];
+  readonly oid: Oid;
+}
+
+export function parseTree(content: Buffer, idLength: number): TreeEntry[] {
+  const entries: TreeEntry[] = [];
+  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next()) {
+    const name = content.toString('latin1', cursor.nameStart, cursor.nameEnd);
+    entries.push({
+      name,
+      mode: cursor.mode,
+      type: cursor.type,
+      oid: content.toString('hex', cursor.idStart, cursor.end),
+    });
+  }
+  return entries;
 }
 
 /** How many bytes are equal from the two offsets on. Native comparisons of shrinking blocks do most of it. */

@@ -1,7 +1,9 @@
 // The header of a pack, and the header of each entry in it. See gitformat-pack(5).
+
 import { GitpailError } from '../../errors.js';
 import { ByteCursor, MAX_VARINT_LENGTH, writeVarint } from '../io/varint.js';
 import { type ObjectType, TYPE_CODES, typeOfCode } from '../objects/type.js';
+import { TruncatedPack } from './errors.js';
 
 export const PACK_HEADER_LENGTH = 12;
 /** A type and size, then the longest id. */
@@ -21,7 +23,7 @@ export function encodePackHeader(entries: number): Buffer {
 
 /** Returns the number of entries. */
 export function decodePackHeader(bytes: Buffer): number {
-  if (bytes.length < PACK_HEADER_LENGTH) throw new GitpailError('bad-pack', 'the pack is truncated');
+  if (bytes.length < PACK_HEADER_LENGTH) throw new TruncatedPack();
   if (bytes.toString('latin1', 0, 4) !== SIGNATURE) {
     throw new GitpailError('bad-pack', 'the pack does not begin with the PACK signature');
   }
@@ -37,11 +39,15 @@ export type EntryHeader =
   | { readonly kind: 'offset-delta'; readonly size: number; readonly distance: number }
   | { readonly kind: 'ref-delta'; readonly size: number; readonly baseId: Buffer };
 
-const malformed = () => new GitpailError('bad-pack', 'its header is malformed or cut short');
+const malformed = () => new GitpailError('bad-pack', 'its header is malformed');
 
 /** Decodes the header at the start of `bytes`. A `baseId` is a view of them. */
 export function decodeEntryHeader(bytes: Buffer, idLength: number): { header: EntryHeader; length: number } {
-  const cursor = new ByteCursor(bytes, 0, malformed);
+  const cursor = new ByteCursor(
+    bytes,
+    0,
+    (): Error => (cursor.offset < bytes.length ? malformed() : new TruncatedPack()),
+  );
   const first = cursor.byte();
   const code = (first >> 4) & 7;
   const size = (first & 0x0f) + (first & 0x80 ? cursor.varint() * 16 : 0);
@@ -53,7 +59,7 @@ export function decodeEntryHeader(bytes: Buffer, idLength: number): { header: En
   }
   if (code === REF_DELTA) {
     const length = cursor.offset + idLength;
-    if (length > bytes.length) throw malformed();
+    if (length > bytes.length) throw new TruncatedPack();
     return { header: { kind: 'ref-delta', size, baseId: bytes.subarray(cursor.offset, length) }, length };
   }
   const type = typeOfCode(code);

@@ -1,7 +1,8 @@
 import { GitpailError } from '../../errors.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { hashObject } from '../object-id.js';
-import { EntryError, type ObjectReader } from './object-reader.js';
+import { EntryError } from './errors.js';
+import type { ObjectReader } from './object-reader.js';
 import { identifyDelta, type RefDeltas, scanPack } from './scan.js';
 
 /**
@@ -65,7 +66,7 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
     if (stored === NO_ROW) continue;
     // This base is about to be copied into a new pack, so damage to it must not go unnoticed.
     if (!hashObject(table.format, table.type(stored), reader.read(stored)).equals(table.ids(stored))) {
-      throw new EntryError(table.pack(stored), table.offset(stored), new Error(`it is not ${oid}`));
+      throw new EntryError(table.pack(stored), table.offset(stored), `it is not ${oid}`);
     }
     resolveFrom(stored);
   }

@@ -1,6 +1,8 @@
 // Nothing in a pack says how long an entry's zlib stream is: inflating it is how the next entry is found.
+
 import { constants, createInflate, deflateSync, inflateSync } from 'node:zlib';
 import { GitpailError, hasCode, messageOf } from '../../errors.js';
+import { TruncatedPack } from './errors.js';
 
 /** The part of FileContent that inflating needs. */
 export interface CompressedSource {
@@ -19,7 +21,6 @@ export type Inflate = (
   emit: (chunk: Buffer) => void,
 ) => number;
 
-const truncated = () => new GitpailError('bad-pack', 'the pack is truncated');
 const wrongSize = () => new GitpailError('bad-pack', 'its data is not of the size that its header gives');
 const corrupt = (cause: string) => new GitpailError('bad-pack', `its data is corrupt (${cause})`);
 
@@ -74,7 +75,7 @@ export function createHandleInflater(): Inflate {
       if (room < output.length) emit(output.subarray(0, output.length - room));
       if (ended) return offset;
     }
-    throw truncated();
+    throw new TruncatedPack();
   };
 }
 
@@ -94,7 +95,7 @@ export const inflateInMemory: Inflate = (source, offset, size, emit) => {
       emit(inflated.buffer);
       return offset + inflated.engine.bytesWritten;
     }
-    if (gathered < wanted) throw truncated();
+    if (gathered < wanted) throw new TruncatedPack();
   }
 };
 

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import { GitpailError, hasCode } from '../../errors.js';
+import { GitpailError } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { BufferSink, type Content, type Sink } from '../io/content.js';
 import { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
 import { applyDelta, deltaResultSize } from './delta.js';
+import { EntryError } from './errors.js';
 import type { Inflate } from './inflate.js';
 
 const MiB = 1024 * 1024;
@@ -15,16 +16,6 @@ const CACHE_SIZE = 16 * MiB;
 const CACHE_OVERHEAD = 200;
 /** A commit, tree or tag has to be in memory to be parsed. This is a folder of several million files. */
 const MAX_PARSED_SIZE = 256 * MiB;
-
-/** An entry that cannot be read, and which of the table's packs it is in. */
-export class EntryError extends GitpailError {
-  readonly pack: number;
-
-  constructor(pack: number, offset: number, cause: Error) {
-    super('bad-pack', `bad pack entry at offset ${offset}: ${cause.message}`);
-    this.pack = pack;
-  }
-}
 
 export interface ObjectReaderOptions {
   readonly table: ObjectTable;
@@ -122,7 +113,7 @@ export class ObjectReader {
       });
       return this.#keep(row, base ? this.#patch(base, data) : data);
     } catch (error) {
-      throw hasCode(error, 'bad-pack') ? new EntryError(pack, offset, error) : error;
+      throw EntryError.locate(error, pack, offset);
     }
   }
 

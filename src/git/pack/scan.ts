@@ -1,18 +1,19 @@
 // The first pass of indexing: read the pack from front to back, find its entries, and name their objects.
 // Git writes deltas soon after their bases, so few are left for the second pass.
-import { GitpailError, hasCode } from '../../errors.js';
+import { GitpailError } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { endsInChecksum } from '../io/checksum.js';
 import { BufferSink, type Content } from '../io/content.js';
 import { beginObjectHash, hashObject, type Oid } from '../object-id.js';
+import { EntryError, TruncatedPack } from './errors.js';
 import {
   decodeEntryHeader,
   decodePackHeader,
   MAX_ENTRY_HEADER_LENGTH,
   PACK_HEADER_LENGTH,
 } from './header.js';
-import { EntryError, type ObjectReader } from './object-reader.js';
+import type { ObjectReader } from './object-reader.js';
 
 /** The deltas that name their base by id, under that id. */
 export type RefDeltas = Map<Oid, Row[]>;
@@ -67,18 +68,15 @@ export function scanPack(reader: ObjectReader): RefDeltas {
   let offset = PACK_HEADER_LENGTH;
   for (let entry = 0; entry < entries; entry++) {
     if (offset >= trailerStart) {
-      throw new GitpailError(
-        'bad-pack',
-        `the pack is truncated: it ends after ${entry} of ${entries} objects`,
-      );
+      throw new TruncatedPack(`it ends after ${entry} of ${entries} objects`);
     }
     try {
       offset = scanEntry(offset);
     } catch (error) {
-      throw hasCode(error, 'bad-pack') ? new EntryError(pack, offset, error) : error;
+      throw error instanceof TruncatedPack ? error : EntryError.locate(error, pack, offset);
     }
   }
-  if (offset > trailerStart) throw new GitpailError('bad-pack', 'the pack is truncated');
+  if (offset > trailerStart) throw new TruncatedPack();
   if (offset < trailerStart) throw new GitpailError('bad-pack', 'the pack has extra bytes after its objects');
   if (!endsInChecksum(file, table.format)) {
     throw new GitpailError('bad-pack', 'the pack is corrupt: its checksum does not match');

@@ -1,24 +1,19 @@
 // Indexes an incoming pack, checks that the new tips are connected, and prepares the files to store.
 
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { hasCode } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
 import { encodeGraph } from '../../git/graph/graph-file.js';
 import { linkPack, treeContents } from '../../git/graph/links.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
 import { ancestorSearch, isAncestor, peel, reach } from '../../git/graph/walk.js';
-import { checksumOf, trailerOf } from '../../git/io/checksum.js';
-import { FileContent } from '../../git/io/file-content.js';
-import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
 import type { ObjectType } from '../../git/objects/type.js';
-import { encodePackIndex } from '../../git/pack/index-file.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
-import { type PackOutput, writePack } from '../../git/pack/write.js';
 import type { PackFile } from '../documents.js';
+import { writeIndexFile, writePackFile } from './pack-files.js';
 import type { Workspace } from './workspace.js';
 
 export interface IngestInput {
@@ -74,9 +69,22 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
-  const path =
-    keepsAll && !isThin ? input.packPath : rewrite(workspace, kept, join(input.folder, 'complete.pack'));
-  return { tips, forced, pack: describeLastPack(reader, path, input.folder, firstNewRow) };
+  const { folder } = input;
+  const asSent = keepsAll && !isThin;
+  const paths = {
+    pack: asSent ? input.packPath : join(folder, 'pack'),
+    idx: join(folder, 'idx'),
+    graph: join(folder, 'graph'),
+  };
+  const pack = asSent ? incoming : writePackFile(workspace, kept, paths.pack);
+  const graph = encodeGraph(table, pack, firstNewRow);
+  writeFileSync(paths.graph, graph);
+  writeIndexFile(reader, pack, paths.idx);
+  return {
+    tips,
+    forced,
+    pack: { paths, size: reader.openPack(pack).length, objects: kept.size, graphSize: graph.length },
+  };
 }
 
 function tipExaminer(reader: ObjectReader, faults: Map<Row, string>, firstNewRow: Row): (oid: Oid) => Tip {
@@ -114,69 +122,4 @@ function addStoredBases({ table }: ObjectReader, kept: RowSet, firstNewRow: Row)
     if (base !== NO_ROW && base < firstNewRow) kept.add(base);
   }
   return kept.size > before;
-}
-
-/** Writes the rows as a new pack, which becomes the table's last. */
-function rewrite(workspace: Workspace, rows: RowSet, path: string): string {
-  const { table, reader } = workspace;
-  const copies = new Int32Array(table.rowCount);
-  const { first } = table.rowsOf(table.beginPack());
-  let next = first;
-  for (const row of rows) copies[row] = next++;
-
-  FileSink.write(path, (sink) => {
-    const output: PackOutput = {
-      copy: (pack, start, end) => sink.append(reader.openPack(pack), start, end),
-      write: (bytes) => sink.append(bytes),
-    };
-    writePack(reader, rows, output, {
-      offsetDeltas: true,
-      onEntry(row, placement) {
-        const copy = table.addEntry({ ...placement, base: copies[placement.base] ?? NO_ROW });
-        table.identify(copy, table.type(row), table.size(row), table.ids(row));
-      },
-    });
-  });
-
-  const body = FileContent.open(path);
-  try {
-    appendFileSync(path, checksumOf(body, body.length, table.format));
-  } finally {
-    body.close();
-  }
-  workspace.addPackFile(path);
-  return path;
-}
-
-function describeLastPack(
-  reader: ObjectReader,
-  packPath: string,
-  folder: string,
-  firstNewRow: Row,
-): PreparedPack {
-  const { table } = reader;
-  const pack = table.packCount - 1;
-  const { first, end } = table.rowsOf(pack);
-  const file = reader.openPack(pack);
-  const entries = {
-    count: end - first,
-    ids: table.ids(first, end),
-    offset: (entry: number) => table.offset(first + entry),
-    crc: (entry: number) => crcOf(file, table.placement(first + entry)),
-  };
-  const paths = { pack: packPath, idx: join(folder, 'idx'), graph: join(folder, 'graph') };
-  writeFileSync(paths.idx, encodePackIndex(entries, trailerOf(file, table.format), table.format));
-  const graph = encodeGraph(table, pack, firstNewRow);
-  writeFileSync(paths.graph, graph);
-  return { paths, size: file.length, objects: entries.count, graphSize: graph.length };
-}
-
-function crcOf(file: FileContent, { offset, length }: { offset: number; length: number }): number {
-  let crc = 0;
-  for (let done = 0; done < length; ) {
-    const bytes = file.peek(offset + done).subarray(0, length - done);
-    crc = crc32(bytes, crc);
-    done += bytes.length;
-  }
-  return crc;
 }

@@ -1,19 +1,11 @@
 // What passes between the main thread and a worker.
 import type { ErrorCode } from '../../errors.js';
 import type { ObjectFormat } from '../../git/object-id.js';
-import type { Ingested, IngestInput } from './ingest.js';
-import type { Negotiated, NegotiateInput } from './negotiate.js';
-import type { PackPlan, PlanInput } from './plan-pack.js';
+import type { JOBS } from './jobs.js';
 
-interface Jobs {
-  ingest: { input: IngestInput; output: Ingested };
-  negotiate: { input: NegotiateInput; output: Negotiated };
-  planPack: { input: PlanInput; output: PackPlan };
-}
-
-export type JobName = keyof Jobs;
-export type JobInput<Name extends JobName> = Jobs[Name]['input'];
-export type JobOutput<Name extends JobName> = Jobs[Name]['output'];
+export type JobName = keyof typeof JOBS;
+export type JobInput<Name extends JobName> = Parameters<(typeof JOBS)[Name]>[1];
+export type JobOutput<Name extends JobName> = ReturnType<(typeof JOBS)[Name]>;
 
 export interface PackSource {
   readonly id: string;

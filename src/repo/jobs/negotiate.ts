@@ -1,14 +1,13 @@
 // One round of negotiation. It depends on no earlier round, so any node can serve the next.
-import { GitpailError } from '../../errors.js';
-import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
+
+import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { ancestorSearch, parentsOf, peel, reach } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
+import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
-export interface NegotiateInput {
-  /** The ids that the refs point at, back to back. */
-  readonly tips: Uint8Array;
+export interface NegotiateInput extends ReaderInput {
   readonly wants: readonly Oid[];
   readonly haves: readonly Oid[];
 }
@@ -21,20 +20,11 @@ export interface Negotiated {
 }
 
 export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiated {
-  const { table, reader } = workspace;
-  const tips = new Set(workspace.rowsOfRefs(input.tips));
-  let reachable: RowSet | undefined;
-  function isVisible(row: Row): boolean {
-    if (row === NO_ROW || tips.has(row)) return row !== NO_ROW;
-    reachable ??= reach(reader, tips);
-    return reachable.has(row);
-  }
-
-  const refused = input.wants.find((oid) => !isVisible(table.find(oid)));
-  if (refused) throw new GitpailError('not-found', `upload-pack: not our ref ${refused}`);
-  const common = input.haves.filter((oid) => isVisible(table.find(oid)));
-  const rows = (oids: readonly Oid[]) => oids.map((oid) => table.find(oid));
-  return { common, ready: common.length > 0 && isReady(reader, rows(input.wants), rows(common)) };
+  const visibility = new Visibility(workspace, input);
+  const wants = input.wants.map((oid) => visibility.require(oid));
+  const common = input.haves.flatMap((oid) => visibility.find(oid) ?? []);
+  const ready = common.length > 0 && isReady(workspace.reader, wants, common);
+  return { common: common.map((row) => workspace.table.oid(row)), ready };
 }
 
 /**

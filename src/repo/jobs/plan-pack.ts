@@ -1,16 +1,24 @@
 // Chooses a fetch's objects, and lays out its pack as ranges of files for the main thread to stream.
+
+import type { ObjectFilter } from '../../git/filter.js';
 import type { ObjectTable } from '../../git/graph/object-table.js';
 import type { Row, RowSet } from '../../git/graph/row.js';
-import { peel, reach } from '../../git/graph/walk.js';
+import { selectObjects } from '../../git/graph/select.js';
+import { parentsOf, peel } from '../../git/graph/walk.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
 import { type PackOutput, type WriteCounts, writePack } from '../../git/pack/write.js';
 import { NEW_BYTES, RangeList } from '../ranges.js';
+import type { BoundaryChange } from './deepen.js';
 import type { Workspace } from './workspace.js';
 
 export interface PlanInput {
   readonly wants: readonly Oid[];
   readonly common: readonly Oid[];
+  /** The client's shallow boundary before the fetch, and how the fetch moves it. */
+  readonly shallows: readonly Oid[];
+  readonly boundary: BoundaryChange;
+  readonly filter: ObjectFilter | undefined;
   /** Annotated tags to send along with their targets: ids, back to back. */
   readonly tags: Uint8Array;
   readonly thin: boolean;
@@ -30,8 +38,17 @@ export interface PackPlan {
 export function planPack(workspace: Workspace, input: PlanInput): PackPlan {
   const { table, reader } = workspace;
   const rowsOf = (oids: readonly Oid[]) => oids.map((oid) => table.find(oid));
-  const theirs = reach(reader, rowsOf(input.common));
-  const sending = reach(reader, rowsOf(input.wants), (row) => theirs.has(row));
+  const unshallowed = rowsOf(input.boundary.unshallow);
+  const theirs = selectObjects(reader, {
+    tips: [...rowsOf(input.common), ...unshallowed],
+    shallow: new Set(rowsOf(input.shallows)),
+  });
+  const sending = selectObjects(reader, {
+    tips: [...rowsOf(input.wants), ...unshallowed.flatMap((row) => parentsOf(table, row))],
+    shallow: new Set(rowsOf([...input.shallows, ...input.boundary.shallow])),
+    theirs,
+    filter: input.filter,
+  });
   addTags(table, workspace.rowsOfRefs(input.tags), sending, theirs);
 
   const ranges = new RangeList();

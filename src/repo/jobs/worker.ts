@@ -1,19 +1,15 @@
 // The entry point of a worker thread. It runs one job at a time, synchronously.
+
 import { GitpailError, hasCode } from '../../errors.js';
+import { EntryError } from '../../git/pack/errors.js';
 import { createInflater } from '../../git/pack/inflate.js';
-import { EntryError } from '../../git/pack/object-reader.js';
-import { ingest } from './ingest.js';
+import { JOBS } from './jobs.js';
 import type { JobInput, JobName, JobOutput, JobReply, JobRequest } from './messages.js';
-import { negotiate } from './negotiate.js';
-import { planPack } from './plan-pack.js';
 import { TableCache } from './table-cache.js';
 import { UnreadablePack, Workspace } from './workspace.js';
 
-const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = {
-  ingest,
-  negotiate,
-  planPack,
-};
+/** The same table, in the form that lets a job's name pick the types of its input and output. */
+const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = JOBS;
 
 const tables = new TableCache();
 const inflate = createInflater();

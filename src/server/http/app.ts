@@ -1,16 +1,24 @@
 import { Hono } from 'hono';
+import { getPath } from 'hono/utils/url';
+import { repositoryNotFound } from '../../accounts/authorize.js';
 import { GitpailError, quote } from '../../errors.js';
 import { apiRoutes } from '../../hub/routes.js';
+import { DumbPacks } from '../../repo/dumb.js';
+import { REPOSITORY_TYPES } from '../../repo/name.js';
 import type { Metrics } from '../metrics.js';
-import type { HttpContext, HttpEnv, HttpServices } from './context.js';
+import type { NodeServices } from '../services.js';
+import { archiveRoute } from './archive-route.js';
+import type { HttpContext, HttpEnv } from './context.js';
+import { dumbRoutes } from './dumb-routes.js';
 import { errorResponse } from './errors.js';
 import { gitRoutes } from './git-routes.js';
 import { observeRequests } from './observe.js';
+import { RepositoryRoutes } from './repository-routes.js';
 import { NO_CACHE } from './stream.js';
 import { meetVisitor } from './visitor.js';
 
-export function createApp(services: HttpServices): Hono<HttpEnv> {
-  const app = new Hono<HttpEnv>();
+export function createApp(services: NodeServices): Hono<HttpEnv> {
+  const app = new Hono<HttpEnv>({ getPath: pathUnder(services.config.publicUrl) });
   app.use(observeRequests(services), meetVisitor(services));
   app.get('/healthz', healthz);
   app.get('/metrics', async (c) => {
@@ -23,9 +31,19 @@ export function createApp(services: HttpServices): Hono<HttpEnv> {
     return next();
   });
   app.route('/', apiRoutes(services));
-  app.route('/', gitRoutes(services));
+  const dumbPacks = new DumbPacks();
+  // The form with no type comes last, since its patterns can also match the others' URLs.
+  for (const type of [...REPOSITORY_TYPES, undefined]) {
+    const routes = new RepositoryRoutes(app, services, type);
+    gitRoutes(routes);
+    dumbRoutes(routes, dumbPacks);
+    archiveRoute(routes);
+  }
 
   app.notFound((c) => {
+    // On the Hub, a repository can have a name with no namespace.
+    if (/^\/api\/(models|datasets|spaces)\/[^/]+$/.test(c.req.path))
+      return errorResponse(repositoryNotFound(), c);
     const hint =
       c.var.route === 'api'
         ? `${c.req.method} ${quote(c.req.path)} is not offered; /api/openapi.json lists what is`
@@ -34,6 +52,15 @@ export function createApp(services: HttpServices): Hono<HttpEnv> {
   });
   app.onError(errorResponse);
   return app;
+}
+
+/** Under a sub-path, a proxy may pass the path on whole or without that part. */
+function pathUnder(publicUrl: string | undefined): (request: Request) => string {
+  const base = publicUrl ? getPath(new Request(publicUrl)).replace(/\/$/, '') : '';
+  return (request) => {
+    const path = getPath(request);
+    return path.startsWith(`${base}/`) ? path.slice(base.length) : path;
+  };
 }
 
 /** For the `--metrics` address, which asks for no token. */

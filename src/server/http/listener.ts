@@ -1,14 +1,11 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
-import { GitpailError, hasCode, messageOf } from '../../errors.js';
-import { type ListenAddress, showListenAddress } from '../config.js';
+import type { ListenAddress } from '../config.js';
+import { bind, type Listener, Underway } from '../listen.js';
 import type { HttpEnv } from './context.js';
-
-const IDLE_TIMEOUT_MS = 300_000;
 
 const TIMEOUTS = {
   // A push may take any time, as long as it keeps moving.
@@ -23,53 +20,37 @@ export interface TlsFiles {
   readonly key: Buffer;
 }
 
-export interface HttpListener {
-  /** With the port that was bound. */
-  readonly url: string;
-  /** Takes no more requests, gives those under way until `timeoutMs`, and then cuts them off. */
-  close(timeoutMs: number): Promise<void>;
+export interface HttpOptions {
+  readonly address: ListenAddress;
+  readonly flag: string;
+  readonly idleTimeoutMs: number;
+  readonly tls?: TlsFiles | undefined;
 }
 
-/** `flag` is the setting that an error tells the operator to change. */
-export async function listen(
+export async function listenHttp(
   app: Hono<HttpEnv>,
-  address: ListenAddress,
-  flag: string,
-  tls?: TlsFiles,
-): Promise<HttpListener> {
+  { address, flag, idleTimeoutMs, tls }: HttpOptions,
+): Promise<Listener> {
   const handle = getRequestListener(app.fetch, { overrideGlobalObjects: false });
-  const handlers = new Set<Promise<void>>();
+  const underway = new Underway();
   const onRequest: RequestListener = (request, response) => {
     response.once('close', () => {
       if (!server.listening) server.closeIdleConnections();
     });
-    const handler = handle(request, response).finally(() => handlers.delete(handler));
-    handlers.add(handler);
+    underway.add(handle(request, response));
   };
   const server: Server = tls
     ? createTlsServer({ ...TIMEOUTS, ...tls }, onRequest)
     : createServer(TIMEOUTS, onRequest);
-  server.timeout = IDLE_TIMEOUT_MS;
+  server.timeout = idleTimeoutMs;
 
-  try {
-    await once(server.listen(address.port, address.host), 'listening');
-  } catch (error) {
-    const where = showListenAddress(address);
-    const problem = hasCode(error, 'EADDRINUSE')
-      ? `${where} is already in use`
-      : `cannot listen on ${where} (${messageOf(error)})`;
-    throw new GitpailError('configuration', `${problem}: choose another address with ${flag} HOST:PORT`);
-  }
-
-  const { port } = server.address() as AddressInfo;
   return {
-    url: `${tls ? 'https' : 'http'}://${showListenAddress({ ...address, port })}`,
+    url: `${tls ? 'https' : 'http'}://${await bind(server, address, flag)}`,
     async close(timeoutMs) {
       const cutOff = setTimeout(() => server.closeAllConnections(), timeoutMs);
-      await new Promise((resolve) => server.close(resolve));
+      await once(server.close(), 'close');
       clearTimeout(cutOff);
-      // A handler outlives its connection while it finishes a swap or removes its scratch files.
-      await Promise.allSettled(handlers);
+      await underway.finished();
     },
   };
 }

@@ -1,11 +1,12 @@
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream';
 import type { MiddlewareHandler } from 'hono';
-import { toFailure } from '../failure.js';
-import type { HttpEnv, HttpServices } from './context.js';
+import { logOutcome } from '../outcome.js';
+import type { NodeServices } from '../services.js';
+import type { HttpEnv } from './context.js';
 
 /** Counts each request and logs one line for it, once both its handler and its response have ended. */
-export function observeRequests({ metrics, log }: HttpServices): MiddlewareHandler<HttpEnv> {
+export function observeRequests({ metrics, log }: NodeServices): MiddlewareHandler<HttpEnv> {
   /** How much of each connection's traffic has been put down to its earlier requests. */
   const counted = new WeakMap<Socket, { received: number; sent: number }>();
   function takeTraffic(socket: Socket) {
@@ -43,16 +44,10 @@ export function observeRequests({ metrics, log }: HttpServices): MiddlewareHandl
         sent,
       };
       const line = { ...request, client, user, ...details };
-      const failure = error === undefined ? undefined : toFailure(error);
-      // What breaks because the client left is no fault of the server's.
-      if (!failure || (gone && failure.code === 'internal')) {
-        log[route === 'healthz' || route === 'metrics' ? 'debug' : 'info'](line, 'request');
-        return;
-      }
       // Git begins every command without its credentials.
-      if (status !== 401 || incoming.headers.authorization) metrics.errors.inc({ code: failure.code });
-      if (failure.status >= 500) log.error({ ...line, err: error }, 'request failed');
-      else log.info({ ...line, refused: failure.message }, 'request');
+      const isChallenge = status === 401 && !incoming.headers.authorization && route !== 'api';
+      if (error === undefined && (route === 'healthz' || route === 'metrics')) log.debug(line, 'request');
+      else logOutcome({ metrics, log }, line, isChallenge ? undefined : error, gone);
     });
   };
 }

@@ -1,4 +1,4 @@
-// Carries one exchange of git's protocol over one HTTP request, on Node's own streams.
+// Bulk bytes over HTTP, on Node's own streams.
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
@@ -7,7 +7,7 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { GitpailError, messageOf, quote } from '../../errors.js';
 import type { Exchange } from '../../protocol/exchange.js';
 import { PacketReader } from '../../protocol/packet-reader.js';
-import { Responder, type Service } from '../../protocol/responder.js';
+import { Responder, type Send } from '../../protocol/responder.js';
 import { toFailure } from '../failure.js';
 import type { HttpContext } from './context.js';
 
@@ -19,27 +19,17 @@ export const NO_CACHE = { 'Cache-Control': 'no-cache, no-store, max-age=0, must-
  */
 export async function streamExchange(
   c: HttpContext,
-  service: Service,
-  part: 'advertisement' | 'result',
+  contentType: string,
   run: (exchange: Exchange) => Promise<void>,
 ): Promise<Response> {
   const { incoming, outgoing } = c.env;
   const reader = new PacketReader(bodyOf(incoming));
-  const gone = new AbortController();
-  const { signal } = gone;
-  if (outgoing.destroyed) gone.abort();
-  outgoing.once('close', () => gone.abort());
-
-  const send = async (bytes: Buffer) => {
-    signal.throwIfAborted();
-    if (!outgoing.write(bytes)) await once(outgoing, 'drain', { signal });
-  };
-  const responder = new Responder(send, part === 'result' ? service : part);
-  const contentType = `application/x-${service}-${part}`;
+  const signal = signalOf(c);
+  const responder = new Responder(writerTo(c, signal));
   // The last header tells nginx to pass progress and keep-alives on at once.
   outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
   try {
-    await run({ reader, responder, signal });
+    await run({ reader, responder, signal, stateless: true });
   } catch (error) {
     c.set('error', error);
     // Git reads no response until it has sent all of its request.
@@ -49,6 +39,49 @@ export async function streamExchange(
   await discardRest(incoming);
   outgoing.end();
   return RESPONSE_ALREADY_SENT;
+}
+
+type SendBody = (
+  status: number,
+  headers: Record<string, string>,
+  body: AsyncIterable<Buffer>,
+) => Promise<void>;
+
+/** A failure before `produce` sends becomes an error response. One after that cuts the connection, so it shows. */
+export async function sendDownload(
+  c: HttpContext,
+  produce: (send: SendBody) => Promise<void>,
+): Promise<Response> {
+  const { incoming, outgoing } = c.env;
+  try {
+    await produce(async (status, headers, body) => {
+      outgoing.writeHead(status, { ...headers, ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' });
+      const write = writerTo(c);
+      if (incoming.method !== 'HEAD') for await (const chunk of body) await write(chunk);
+      outgoing.end();
+    });
+  } catch (error) {
+    if (!outgoing.headersSent) throw error;
+    c.set('error', error);
+    outgoing.destroy();
+  }
+  return RESPONSE_ALREADY_SENT;
+}
+
+/** Aborted when the response is over, or the client has gone. */
+export function signalOf({ env: { outgoing } }: HttpContext): AbortSignal {
+  const gone = new AbortController();
+  if (outgoing.destroyed) gone.abort();
+  outgoing.once('close', () => gone.abort());
+  return gone.signal;
+}
+
+function writerTo(c: HttpContext, signal = signalOf(c)): Send {
+  const { outgoing } = c.env;
+  return async (bytes) => {
+    signal.throwIfAborted();
+    if (!outgoing.write(bytes)) await once(outgoing, 'drain', { signal });
+  };
 }
 
 function bodyOf(incoming: IncomingMessage): AsyncIterable<Buffer> {

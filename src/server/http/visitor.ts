@@ -4,10 +4,11 @@ import type { MiddlewareHandler } from 'hono';
 import { GitpailError } from '../../errors.js';
 import { clientKey, plainAddress } from '../client-address.js';
 import type { Subnet } from '../config.js';
-import type { HttpEnv, HttpServices } from './context.js';
+import type { NodeServices } from '../services.js';
+import type { HttpEnv } from './context.js';
 
 /** Works out who a request is from. Its credentials are checked only when a route asks. */
-export function meetVisitor({ authenticator, config }: HttpServices): MiddlewareHandler<HttpEnv> {
+export function meetVisitor({ authenticator, config }: NodeServices): MiddlewareHandler<HttpEnv> {
   const isProxy = subnetTest(config.trustedProxies ?? []);
 
   return async (c, next) => {

@@ -1,0 +1,85 @@
+// Which objects a fetch gets, when history may be shallow and objects may be filtered.
+import type { ObjectFilter } from '../filter.js';
+import { parseCommitLinks } from '../objects/commit.js';
+import { TreeCursor } from '../objects/tree.js';
+import type { ObjectReader } from '../pack/object-reader.js';
+import { type Row, RowSet } from './row.js';
+import { parentsOf, peel } from './walk.js';
+
+export interface Selection {
+  readonly tips: readonly Row[];
+  /** Commits whose parents are not followed. */
+  readonly shallow: ReadonlySet<Row>;
+  /** What the receiver has. With each commit, it has that commit's whole snapshot. */
+  readonly theirs?: RowSet | undefined;
+  readonly filter?: ObjectFilter | undefined;
+}
+
+/**
+ * Links give what a commit adds to its parents. Only a commit that goes without its parents, or a filter
+ * on depth, makes it necessary to read trees.
+ */
+export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, filter }: Selection): RowSet {
+  const { table } = reader;
+  const treeDepth = filter?.treeDepth ?? Infinity;
+  const selected = new RowSet(table.rowCount);
+  const passes = (row: Row) =>
+    !filter ||
+    (filter.types.includes(table.type(row)) &&
+      (table.type(row) !== 'blob' || table.size(row) < filter.blobLimit));
+  const offer = (row: Row) => {
+    if (!theirs?.has(row) && passes(row)) selected.add(row);
+  };
+
+  // What is asked for by name is never filtered. A partial clone asks for what its commits only promise it.
+  const targets = tips.map((tip) => peel(table, tip));
+  for (const tip of tips) {
+    for (let row = tip; ; row = table.link(row, 0)) {
+      if (!theirs?.has(row) || !table.hasLinks(tip)) selected.add(row);
+      if (table.type(row) !== 'tag') break;
+    }
+  }
+
+  const met = new RowSet(table.rowCount);
+  const pending = targets.filter((row) => table.type(row) === 'commit' && met.add(row));
+  const roots: Row[] = [];
+  for (let commit = pending.pop(); commit !== undefined; commit = pending.pop()) {
+    if (theirs?.has(commit)) continue;
+    offer(commit);
+    const parents = parentsOf(table, commit);
+    if (!shallow.has(commit)) for (const parent of parents) if (met.add(parent)) pending.push(parent);
+
+    if (treeDepth === Infinity && !shallow.has(commit)) {
+      for (let index = parents.length; index < table.linkCount(commit); index++)
+        offer(table.link(commit, index));
+    } else if (treeDepth > 0) {
+      roots.push(table.find(parseCommitLinks(reader.readBuffer(commit), table.format).tree));
+    }
+  }
+
+  // Level by level, so that each tree is first met at its least depth. As in git, the entries of a tree
+  // that was asked for by name are at depth 0.
+  const namedTrees = targets.filter((row) => table.type(row) === 'tree');
+  let level = [...roots, ...namedTrees.flatMap((tree) => entriesOf(reader, tree))].filter((row) =>
+    met.add(row),
+  );
+  for (let depth = 0; depth < treeDepth && level.length > 0; depth++) {
+    level.forEach(offer);
+    const trees =
+      depth + 1 < treeDepth ? level.filter((row) => table.type(row) === 'tree' && !theirs?.has(row)) : [];
+    level = trees.flatMap((tree) => entriesOf(reader, tree).filter((row) => met.add(row)));
+  }
+  return selected;
+}
+
+function entriesOf(reader: ObjectReader, tree: Row): Row[] {
+  const rows: Row[] = [];
+  for (
+    const entry = new TreeCursor(reader.readBuffer(tree), reader.table.idLength);
+    !entry.done;
+    entry.next()
+  ) {
+    if (entry.type) rows.push(reader.table.findId(entry.content, entry.idStart));
+  }
+  return rows;
+}

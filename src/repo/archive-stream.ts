@@ -1,0 +1,98 @@
+import { type PassThrough, pipeline, Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { createGzip } from 'node:zlib';
+import { ZipFile } from 'yazl';
+import { GitpailError, messageOf } from '../errors.js';
+import { tarClosing, tarHeader, tarOpening, tarPadding } from '../git/archive/tar.js';
+import { toText } from '../git/byte-string.js';
+import type { ForwardReader } from './forward-reader.js';
+import type { ArchivePlan } from './jobs/plan-archive.js';
+
+export const ARCHIVE_FORMATS = ['tar', 'tgz', 'tar.gz', 'zip'] as const;
+
+export type ArchiveFormat = (typeof ARCHIVE_FORMATS)[number];
+
+const BATCH_SIZE = 128 * 1024;
+const ZIP_MODES = { folder: 0o40755, file: 0o100644, executable: 0o100755, link: 0o120777 };
+
+/** Compression runs on Node's own threads, and only as fast as the result is read. */
+export function encodeArchive(
+  plan: ArchivePlan,
+  contents: ForwardReader,
+  format: ArchiveFormat,
+  level = 6,
+): AsyncIterable<Buffer> {
+  if (format === 'zip') return zip(plan, contents, level);
+  const tar = batched(tarPieces(plan, contents));
+  // A failure reaches the reader, as the failure of the last stream.
+  return format === 'tar' ? tar : pipeline(tar, createGzip({ level, chunkSize: BATCH_SIZE }), () => {});
+}
+
+async function* tarPieces(
+  { entries, commit, time }: ArchivePlan,
+  contents: ForwardReader,
+): AsyncGenerator<Buffer> {
+  const opening = tarOpening(commit, time);
+  let length = opening.length;
+  yield opening;
+  for (const entry of entries) {
+    const content = contents.chunks(entry.offset, entry.offset + entry.size);
+    const header = tarHeader(
+      entry,
+      time,
+      entry.kind === 'link' ? (await buffer(content)).toString('latin1') : '',
+    );
+    length += header.length;
+    yield header;
+    if (entry.kind === 'link') continue;
+    const padding = tarPadding(entry.size);
+    length += entry.size + padding.length;
+    yield* content;
+    yield padding;
+  }
+  yield tarClosing(length);
+}
+
+async function* batched(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const batch: Buffer[] = [];
+  let length = 0;
+  for await (const piece of pieces) {
+    batch.push(piece);
+    length += piece.length;
+    if (length < BATCH_SIZE) continue;
+    yield Buffer.concat(batch.splice(0));
+    length = 0;
+  }
+  if (length > 0) yield Buffer.concat(batch);
+}
+
+function zip(
+  { entries, commit = '', time }: ArchivePlan,
+  contents: ForwardReader,
+  compressionLevel: number,
+): AsyncIterable<Buffer> {
+  const archive = new ZipFile();
+  const output = archive.outputStream as PassThrough;
+  const fail = (error: Error) => output.destroy(error);
+  archive.on('error', fail);
+  const mtime = new Date(time * 1000);
+  try {
+    for (const { path, kind, offset, size } of entries) {
+      const options = { mtime, mode: ZIP_MODES[kind] };
+      const read = () => Readable.from(contents.chunks(offset, offset + size)).on('error', fail);
+      if (kind === 'folder') archive.addEmptyDirectory(toText(path), options);
+      else
+        archive.addReadStreamLazy(toText(path), { ...options, size, compressionLevel }, (give) =>
+          give(null, read()),
+        );
+    }
+  } catch (error) {
+    output.on('error', () => {}).destroy();
+    throw new GitpailError(
+      'bad-request',
+      `a zip file cannot hold this tree (${messageOf(error)}): ask for a tar`,
+    );
+  }
+  archive.end({ comment: commit, forceZip64Format: false });
+  return batched(output);
+}

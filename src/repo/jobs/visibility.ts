@@ -1,0 +1,40 @@
+import { GitpailError } from '../../errors.js';
+import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
+import { reach } from '../../git/graph/walk.js';
+import type { Oid } from '../../git/object-id.js';
+import type { Workspace } from './workspace.js';
+
+export interface ReaderInput {
+  /** The ids that the refs point at, back to back. */
+  readonly tips: Uint8Array;
+}
+
+/** What a reader may know of: only that which the refs reach. Most requests name only tips, and need no walk. */
+export class Visibility {
+  readonly #workspace: Workspace;
+  readonly #tips: ReadonlySet<Row>;
+  #reachable: RowSet | undefined;
+
+  constructor(workspace: Workspace, { tips }: ReaderInput) {
+    this.#workspace = workspace;
+    this.#tips = new Set(workspace.rowsOfRefs(tips));
+  }
+
+  get reachable(): RowSet {
+    this.#reachable ??= reach(this.#workspace.reader, this.#tips);
+    return this.#reachable;
+  }
+
+  /** Undefined alike for an object that is absent and for one that is hidden. */
+  find(oid: Oid): Row | undefined {
+    const row = this.#workspace.table.find(oid);
+    return row !== NO_ROW && (this.#tips.has(row) || this.reachable.has(row)) ? row : undefined;
+  }
+
+  /** Fails with git's own words for a want that is refused. */
+  require(oid: Oid): Row {
+    const row = this.find(oid);
+    if (row === undefined) throw new GitpailError('not-found', `upload-pack: not our ref ${oid}`);
+    return row;
+  }
+}

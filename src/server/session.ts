@@ -1,0 +1,172 @@
+// One git service over one connection, as SSH and git:// both have it.
+import { once } from 'node:events';
+import type { Duplex } from 'node:stream';
+import type { Caller } from '../accounts/caller.js';
+import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
+import { GitpailError, quote } from '../errors.js';
+import { advertiseReceivePack, advertiseUploadPack } from '../protocol/advertise.js';
+import type { Exchange, ProtocolVersion } from '../protocol/exchange.js';
+import { PacketReader } from '../protocol/packet-reader.js';
+import { type PushReport, receivePack } from '../protocol/receive-pack.js';
+import { Responder, type Service } from '../protocol/responder.js';
+import { uploadArchive } from '../protocol/upload-archive.js';
+import { uploadPackV0 } from '../protocol/upload-pack-v0.js';
+import { readCommand, runCommand } from '../protocol/upload-pack-v2.js';
+import { openForPush, openRepository } from '../repo/access.js';
+import { REPOSITORY_TYPES, type RepositoryAddress } from '../repo/name.js';
+import { toFailure } from './failure.js';
+import { logOutcome, pushDetails } from './outcome.js';
+import type { NodeServices } from './services.js';
+
+export interface SessionRequest {
+  readonly service: Service;
+  readonly path: string;
+  readonly version: ProtocolVersion;
+  readonly identify: () => Promise<Caller>;
+}
+
+export interface Connection {
+  readonly transport: 'ssh' | 'git';
+  readonly client: string;
+  readonly stream: Duplex;
+  /** Says what the client wants, which it may have to read first. */
+  readonly open: (reader: PacketReader) => Promise<SessionRequest>;
+}
+
+/** Resolves, to whether all went well, once the last byte is written. The caller then ends the stream. */
+export async function serveSession(services: NodeServices, connection: Connection): Promise<boolean> {
+  const { metrics, log, config } = services;
+  const { transport, client, stream } = connection;
+  const began = performance.now();
+  const { exchange, traffic, discardRest } = exchangeOver(stream, config.idleTimeoutMs);
+  let request: SessionRequest | undefined;
+  let user: string | undefined;
+  let report: PushReport | undefined;
+  let error: unknown;
+
+  try {
+    request = await connection.open(exchange.reader);
+    const { identify } = request;
+    const noteUser = async () => {
+      const caller = await identify();
+      user = caller?.name;
+      return caller;
+    };
+    report = await dispatch(services, exchange, { ...request, identify: noteUser });
+    error = report?.unpackError;
+  } catch (thrown) {
+    error = thrown;
+    discardRest();
+    await exchange.responder.fail(toFailure(error).message).catch(() => {});
+  }
+  discardRest();
+
+  const service = request?.service.replace('git-', '') ?? 'other';
+  metrics.sessions.inc({ transport, service });
+  metrics.sessionReceivedBytes.inc({ transport }, traffic.received);
+  metrics.sessionSentBytes.inc({ transport }, traffic.sent);
+  const line = {
+    transport,
+    service,
+    path: request?.path,
+    ms: Math.round(performance.now() - began),
+    ...traffic,
+    client,
+    user,
+  };
+  logOutcome({ metrics, log }, { ...line, ...pushDetails(report) }, error, exchange.signal.aborted);
+  return error === undefined || error === report?.unpackError;
+}
+
+async function dispatch(
+  services: NodeServices,
+  exchange: Exchange,
+  request: SessionRequest,
+): Promise<PushReport | undefined> {
+  const { packs } = services;
+  const { reader, responder } = exchange;
+  const { service, version, identify } = request;
+  const address = addressOf(request.path);
+  async function openToRead(maxAgeMs: number) {
+    const { manifest } = await openRepository(services, await identify(), address, 'read', maxAgeMs);
+    return { ...exchange, packs, state: manifest.state };
+  }
+
+  if (service === 'git-receive-pack') {
+    const target = await openForPush(services, identify, address, 0);
+    await responder.packets(
+      advertiseReceivePack(target.repository.manifest.state, version, { mayBeOldGit: true }),
+    );
+    return (await reader.ended()) ? undefined : receivePack({ ...exchange, packs, target });
+  }
+  if (service === 'git-upload-archive') {
+    await uploadArchive(await openToRead(0));
+    return undefined;
+  }
+
+  const reading = await openToRead(version === 2 ? PERMISSION_CACHE_MS : 0);
+  await responder.packets(advertiseUploadPack(reading.state, version, { stateless: false }));
+  if (version !== 2) await uploadPackV0(reading);
+  // Each command is authorised and sees the refs afresh, as it would over HTTP.
+  while (version === 2 && !(await reader.ended())) {
+    const command = await readCommand(reader);
+    if (!command) break;
+    await runCommand(await openToRead(0), command);
+  }
+  return undefined;
+}
+
+/** `/team/app.git` comes from a URL, and `team/app.git` from the form with a colon. */
+function addressOf(path: string): RepositoryAddress {
+  const [, plural, namespace, name] =
+    /^(?:~?\/)?(?:([a-z]+)\/)?([^/]+)\/([^/]+?)(?:\.git)?\/?$/.exec(path) ?? [];
+  const type = REPOSITORY_TYPES.find((each) => `${each}s` === plural);
+  if (namespace && name && (type || !plural)) return { type, namespace, name };
+  throw new GitpailError('not-found', `${quote(path)} is no repository: write NAMESPACE/NAME`);
+}
+
+/** The time-out runs only while the server waits for the client, to send or to take what it is sent. */
+function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
+  const gone = new AbortController();
+  const { signal } = gone;
+  if (stream.destroyed) gone.abort();
+  stream.once('close', () => gone.abort());
+  const traffic = { received: 0, sent: 0 };
+
+  function patiently<T>(waiting: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const idle = () =>
+        reject(new GitpailError('bad-request', `the connection was idle for ${idleTimeoutMs / 1000} s`));
+      const timer = setTimeout(idle, idleTimeoutMs);
+      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  async function* input(): AsyncGenerator<Buffer> {
+    const chunks: AsyncIterator<Buffer> = stream.iterator({ destroyOnReturn: false });
+    for (let next = await patiently(chunks.next()); !next.done; next = await patiently(chunks.next())) {
+      traffic.received += next.value.length;
+      yield next.value;
+    }
+  }
+
+  async function send(bytes: Buffer): Promise<void> {
+    signal.throwIfAborted();
+    traffic.sent += bytes.length;
+    if (stream.write(bytes)) return;
+    await patiently(once(stream, 'drain', { signal })).catch((error) => {
+      gone.abort();
+      throw error;
+    });
+  }
+
+  const exchange: Exchange = {
+    reader: new PacketReader(input()),
+    responder: new Responder(send),
+    signal,
+    stateless: false,
+  };
+  // A client that is still sending reads nothing until it has finished.
+  const discardRest = () => void stream.removeAllListeners('readable').resume();
+  return { exchange, traffic, discardRest };
+}

@@ -1,0 +1,105 @@
+import type { Socket } from 'node:net';
+import ssh2, { type Connection, type ServerChannel, type Session } from 'ssh2';
+import type { SignedIn } from '../../accounts/caller.js';
+import { requestedVersion } from '../../protocol/exchange.js';
+import { clientKey, plainAddress } from '../client-address.js';
+import type { ListenAddress } from '../config.js';
+import { toFailure } from '../failure.js';
+import { type Listener, listenTcp, type Underway } from '../listen.js';
+import type { NodeServices } from '../services.js';
+import { serveSession } from '../session.js';
+import { parseCommand } from './command.js';
+import { loadHostKey } from './host-key.js';
+import { signIn } from './sign-in.js';
+
+const SIGN_IN_TIMEOUT_MS = 60_000;
+const MAX_SESSIONS = 16;
+
+/** Only sessions are served. ssh2 refuses every request that has no handler, and so all forwarding. */
+export async function listenSsh(services: NodeServices, address: ListenAddress): Promise<Listener> {
+  const hostKeys = [await loadHostKey(services.store)];
+  return listenTcp('ssh', address, (socket, underway) => {
+    const client = new SshClient(services, socket, underway);
+    // A server for each socket is the way to know which socket a connection is on.
+    new ssh2.Server({ hostKeys, ident: 'gitpail' }, (connection) => client.serve(connection)).injectSocket(
+      socket,
+    );
+  });
+}
+
+/** One connection. It is closed when it has had no command running for a while, whatever else it sends. */
+class SshClient {
+  readonly #services: NodeServices;
+  readonly #socket: Socket;
+  readonly #underway: Underway;
+  readonly #address: string;
+  #sessions = 0;
+  #commands = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(services: NodeServices, socket: Socket, underway: Underway) {
+    this.#services = services;
+    this.#socket = socket;
+    this.#underway = underway;
+    this.#address = plainAddress(socket.remoteAddress ?? '');
+    this.#closeAfter(Math.min(SIGN_IN_TIMEOUT_MS, services.config.idleTimeoutMs));
+    socket.on('close', () => clearTimeout(this.#timer));
+  }
+
+  serve(connection: Connection): void {
+    connection.on('error', () => this.#socket.destroy());
+    signIn(this.#services, connection, clientKey(this.#address), (identify) => {
+      this.#closeAfter(this.#services.config.idleTimeoutMs);
+      connection.on('session', (accept, reject) => {
+        if (this.#sessions < MAX_SESSIONS) this.#serveSession(accept(), identify);
+        else reject();
+      });
+    });
+  }
+
+  #serveSession(session: Session, identify: () => Promise<SignedIn>): void {
+    let protocol = '';
+    this.#sessions++;
+    session.on('close', () => this.#sessions--);
+    // A client that wants no reply to a request gives no `accept`.
+    session.on('pty', (accept) => accept?.());
+    session.on('env', (accept, _, { key, val }) => {
+      if (key === 'GIT_PROTOCOL') protocol = val;
+      accept?.();
+    });
+    session.on('shell', (accept) => this.#run(accept(), (channel) => greet(channel, identify)));
+    session.on('exec', (accept, _, { command }) => {
+      const open = async () => ({ ...parseCommand(command), version: requestedVersion(protocol), identify });
+      this.#run(accept(), (stream) =>
+        serveSession(this.#services, { transport: 'ssh', client: this.#address, stream, open }),
+      );
+    });
+  }
+
+  #run(channel: ServerChannel | undefined, command: (channel: ServerChannel) => Promise<boolean>): void {
+    if (!channel) return;
+    this.#commands++;
+    clearTimeout(this.#timer);
+    channel.on('error', () => {});
+    const finish = (succeeded: boolean) => {
+      channel.exit(succeeded ? 0 : 1);
+      channel.end();
+      if (--this.#commands === 0) this.#closeAfter(this.#services.config.idleTimeoutMs);
+    };
+    this.#underway.add(command(channel).then(finish));
+  }
+
+  #closeAfter(ms: number): void {
+    clearTimeout(this.#timer);
+    if (!this.#socket.destroyed) this.#timer = setTimeout(() => this.#socket.destroy(), ms);
+  }
+}
+
+async function greet(channel: ServerChannel, identify: () => Promise<SignedIn>): Promise<boolean> {
+  const greeting = await identify().then(
+    ({ name }) => `Hi ${name}! Your key works. gitpail serves git over SSH, and has no shell.`,
+    (error) => toFailure(error).message,
+  );
+  channel.resume().write(`${greeting}\r\n`);
+  return true;
+}

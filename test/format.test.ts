@@ -1,0 +1,77 @@
+// A store as format 1 wrote it. Every later release has to open it, whole.
+import { createHash } from 'node:crypto';
+import { cpSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { expect, test } from 'vitest';
+import { clientOf } from './support/api.js';
+import { git, mustRun, refsOf } from './support/git.js';
+import { cloneOf, commitFile, startNode } from './support/node.js';
+import { describeWith, tempDir } from './support/suites.js';
+
+const FIXTURE = resolve('test/fixtures/format-1');
+/** Alice's, in the fixture and nowhere else. */
+const TOKEN = ['hf', '51c6606d4951b4948e82b8f28455251eb3edb0cc'].join('_');
+const APP_REFS = '2a4c7172d7f4ea9a827c937523dc504492427e43';
+
+const digestOfRefs = async (repository) =>
+  createHash('sha1')
+    .update(await refsOf(repository), 'latin1')
+    .digest('hex');
+
+function nodeOnFixture() {
+  const store = tempDir();
+  cpSync(FIXTURE, store, { recursive: true });
+  return startNode({ store });
+}
+
+describeWith('git')('a store of format 1', () => {
+  test('gives back its repositories, and takes a push', async () => {
+    const node = await nodeOnFixture();
+    const remote = clientOf(node, TOKEN).remote('team/app');
+    expect(await digestOfRefs(await cloneOf(remote, '--mirror'))).toBe(APP_REFS);
+    expect(await git(await cloneOf(`${node.url}/datasets/alice/wide`), 'rev-parse', 'HEAD')).toBe(
+      '711151f47d297dfdfc4380db78f49de92536c2c4c1ac2c6115262657105609ac',
+    );
+
+    const work = await cloneOf(remote);
+    await commitFile(work, 'file', 'new');
+    await git(work, 'push');
+
+    const [{ _id }] = await clientOf(node).ok('GET', '/api/repos?deleted=true');
+    await clientOf(node).ok('POST', '/api/repos/undelete', { _id });
+    await cloneOf(node.remote('team/binned'));
+  });
+
+  test('gives back its accounts and settings', async () => {
+    const node = await nodeOnFixture();
+    const { token } = await clientOf(node, null).ok('POST', '/api/auth/login', {
+      name: 'alice',
+      password: 'fixture password',
+    });
+    const get = (path) => clientOf(node, token).ok('GET', path);
+    expect((await get('/api/whoami-v2')).orgs).toMatchObject([{ name: 'team', roleInOrg: 'write' }]);
+    expect(await get('/api/users/alice/keys')).toMatchObject([{ title: 'fixture' }]);
+    expect(await get('/api/models/team/app/collaborators')).toEqual([{ user: 'alice', role: 'admin' }]);
+    expect(await get('/api/models/team/app/protected-refs')).toMatchObject([
+      { pattern: 'refs/heads/main', pushers: ['alice'] },
+    ]);
+    expect(await clientOf(node).ok('GET', '/api/users')).toMatchObject([
+      { name: 'admin' },
+      { name: 'alice' },
+    ]);
+  });
+});
+
+describeWith('git', 'jq')('with no gitpail at all', () => {
+  test("the manual's recipe rescues a repository", async () => {
+    const [, recipe] = /## Rescue with stock git.*```sh(.*)```/s.exec(
+      readFileSync('docs/storage-format.md', 'utf8'),
+    );
+    const cwd = tempDir();
+    await mustRun('bash', ['-e', '-c', recipe.replace('admin/my-repo', 'team/app')], {
+      cwd,
+      env: { STORE: FIXTURE },
+    });
+    expect(await digestOfRefs(join(cwd, 'rescued.git'))).toBe(APP_REFS);
+  });
+});

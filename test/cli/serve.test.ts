@@ -18,6 +18,7 @@ import {
   newBucketLocation,
   tempDir,
 } from '../support/suites.js';
+import { loopbackCertificate } from '../support/tls.js';
 import { pushBody, ZERO } from '../support/wire.js';
 
 const WITH_TOKEN = { GITPAIL_ADMIN_TOKEN: TOKEN };
@@ -110,20 +111,7 @@ describeWith('git')('the first start', () => {
 
 describeWith('git', 'openssl')('TLS', () => {
   test('git pushes over HTTPS', async () => {
-    const [cert, key] = [join(tempDir(), 'cert.pem'), join(tempDir(), 'key.pem')];
-    const subject = ['-subj', '/CN=127.0.0.1', '-addext', 'subjectAltName=IP:127.0.0.1'];
-    await mustRun('openssl', [
-      'req',
-      '-x509',
-      '-newkey',
-      'rsa:2048',
-      '-nodes',
-      '-keyout',
-      key,
-      '-out',
-      cert,
-      ...subject,
-    ]);
+    const { cert, key } = await loopbackCertificate();
     const server = await serve(['--tls-cert', cert, '--tls-key', key], { env: WITH_TOKEN });
     expect(server.url).toMatch(/^https:/);
     await git(

@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { createServer } from 'node:https';
-import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { clientOf, createRepo } from '../support/api.js';
 import { git, mustRun, refsOf, run } from '../support/git.js';
@@ -10,6 +9,7 @@ import { generateHistory } from '../support/history.js';
 import { AUTHORIZED, commitFile, startNode, TOKEN, workTree } from '../support/node.js';
 import { withToken } from '../support/server-process.js';
 import { describeWith, tempDir } from '../support/suites.js';
+import { loopbackCertificate } from '../support/tls.js';
 
 const env = { GIT_SMART_HTTP: '0' };
 const allObjects = (repository) =>
@@ -75,20 +75,7 @@ describeWith('git')('dumb HTTP', () => {
 
 describeWith('git', 'openssl')('under a sub-path behind a TLS proxy', () => {
   test.each(['keeps', 'strips'])('that %s the sub-path, git works and links are right', async (habit) => {
-    const [cert, key] = [join(tempDir(), 'cert.pem'), join(tempDir(), 'key.pem')];
-    const subject = ['-subj', '/CN=127.0.0.1', '-addext', 'subjectAltName=IP:127.0.0.1'];
-    await mustRun('openssl', [
-      'req',
-      '-x509',
-      '-newkey',
-      'rsa:2048',
-      '-nodes',
-      '-keyout',
-      key,
-      '-out',
-      cert,
-      ...subject,
-    ]);
+    const { cert, key } = await loopbackCertificate();
     const proxy = createServer({ cert: readFileSync(cert), key: readFileSync(key) }, (incoming, outgoing) => {
       const path = habit === 'keeps' ? incoming.url : incoming.url.replace('/tools/git', '');
       const relay = (reply) => reply.pipe(outgoing.writeHead(reply.statusCode, reply.headers));

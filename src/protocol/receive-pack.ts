@@ -41,7 +41,7 @@ export interface PushReport {
 /** Returns what the client was told, or undefined if it asked for nothing. */
 export async function receivePack(exchange: PushExchange): Promise<PushReport | undefined> {
   const { reader, responder, packs, target, signal, stateless } = exchange;
-  const { updates, capabilities, objectFormat } = await readCommands(exchange);
+  const { updates, capabilities, objectFormat, isShallow } = await readCommands(exchange);
   // Before a large push, git sends a lone flush to find out whether it has to authenticate.
   if (updates.length === 0) return undefined;
   const pushOptions = capabilities.has('push-options') ? await readPushOptions(reader) : [];
@@ -64,6 +64,11 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
     }
   });
 
+  if (isShallow && [...report.refusals.values()].some((refusal) => refusal.includes('missing commit'))) {
+    await responder.progress(
+      'This clone is shallow, and lacks history that is not here: run git fetch --unshallow\n',
+    );
+  }
   if (target.isNew?.()) {
     await responder.progress(
       `Created the private repository ${showAddress(target.repository.manifest.state.manifest.settings)}\n`,
@@ -86,6 +91,7 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
 async function readCommands({ reader, responder }: Exchange) {
   const updates: RefUpdate[] = [];
   let capabilities = new Set<ByteString>();
+  let isShallow = false;
   let objectFormat: ObjectFormat = 'sha1';
   const oidOrNull = (text: ByteString) =>
     text === zeroOid(objectFormat) ? null : requireOid(text, objectFormat);
@@ -94,6 +100,7 @@ async function readCommands({ reader, responder }: Exchange) {
   responder.beginData('side-band-64k');
   for await (const line of reader.lines()) {
     // A shallow clone may push whatever connects to the history that is here, as the usual check decides.
+    isShallow ||= line.startsWith('shallow ');
     if (line.startsWith('shallow ')) continue;
     const [command, offered] = splitOnce(line, '\0');
     if (updates.length === 0) {
@@ -108,7 +115,7 @@ async function readCommands({ reader, responder }: Exchange) {
       throw unexpected(`a ref name is longer than ${MAX_REF_NAME} bytes:`, name);
     updates.push({ name, old: oidOrNull(old), new: oidOrNull(next) });
   }
-  return { updates, capabilities, objectFormat };
+  return { updates, capabilities, objectFormat, isShallow };
 }
 
 async function readPushOptions(reader: PacketReader): Promise<string[]> {

@@ -2,9 +2,9 @@ import { type PassThrough, pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGzip } from 'node:zlib';
 import { ZipFile } from 'yazl';
-import { GitpailError, messageOf } from '../errors.js';
+import { GitpailError, quote } from '../errors.js';
 import { tarClosing, tarHeader, tarOpening, tarPadding } from '../git/archive/tar.js';
-import { toText } from '../git/byte-string.js';
+import { type ByteString, toText } from '../git/byte-string.js';
 import type { ForwardReader } from './forward-reader.js';
 import type { ArchivePlan } from './jobs/plan-archive.js';
 
@@ -13,19 +13,31 @@ export const ARCHIVE_FORMATS = ['tar', 'tgz', 'tar.gz', 'zip'] as const;
 export type ArchiveFormat = (typeof ARCHIVE_FORMATS)[number];
 
 const BATCH_SIZE = 128 * 1024;
+/** A third of the format's limit, as a byte that is not UTF-8 becomes three. */
+const MAX_ZIP_NAME = 21_845;
 const ZIP_MODES = { folder: 0o40755, file: 0o100644, executable: 0o100755, link: 0o120777 };
 
-/** Compression runs on Node's own threads, and only as fast as the result is read. */
+/**
+ * Nothing is read until the result is, and nothing more once its reader stops. Compression runs on Node's
+ * own threads.
+ */
 export function encodeArchive(
   plan: ArchivePlan,
   contents: ForwardReader,
   format: ArchiveFormat,
   level = 6,
 ): AsyncIterable<Buffer> {
-  if (format === 'zip') return zip(plan, contents, level);
+  if (format === 'zip') {
+    for (const { path } of plan.entries) checkZipName(path);
+    return batched(zip(plan, contents, level));
+  }
   const tar = batched(tarPieces(plan, contents));
+  return format === 'tar' ? tar : gzip(tar, level);
+}
+
+async function* gzip(chunks: AsyncIterable<Buffer>, level: number): AsyncGenerator<Buffer> {
   // A failure reaches the reader, as the failure of the last stream.
-  return format === 'tar' ? tar : pipeline(tar, createGzip({ level, chunkSize: BATCH_SIZE }), () => {});
+  yield* pipeline(chunks, createGzip({ level, chunkSize: BATCH_SIZE }), () => {});
 }
 
 async function* tarPieces(
@@ -66,33 +78,35 @@ async function* batched(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   if (length > 0) yield Buffer.concat(batch);
 }
 
-function zip(
+/** Unpackers take a backslash for a slash, and the rest of these for ways out of their folder. */
+function checkZipName(path: ByteString): void {
+  if (path.length <= MAX_ZIP_NAME && !/\\|^\/|^[a-z]:|(^|\/)\.\.(\/|$)/i.test(path)) return;
+  throw new GitpailError(
+    'bad-request',
+    `a zip file cannot hold the name ${quote(toText(path))}: ask for a tar`,
+  );
+}
+
+async function* zip(
   { entries, commit = '', time }: ArchivePlan,
   contents: ForwardReader,
   compressionLevel: number,
-): AsyncIterable<Buffer> {
+): AsyncGenerator<Buffer> {
   const archive = new ZipFile();
   const output = archive.outputStream as PassThrough;
-  const fail = (error: Error) => output.destroy(error);
+  // A reader hears of a failure by reading. Once it has stopped, nobody needs to.
+  const fail = (error: Error) => output.on('error', () => {}).destroy(error);
   archive.on('error', fail);
   const mtime = new Date(time * 1000);
-  try {
-    for (const { path, kind, offset, size } of entries) {
-      const options = { mtime, mode: ZIP_MODES[kind] };
-      const read = () => Readable.from(contents.chunks(offset, offset + size)).on('error', fail);
-      if (kind === 'folder') archive.addEmptyDirectory(toText(path), options);
-      else
-        archive.addReadStreamLazy(toText(path), { ...options, size, compressionLevel }, (give) =>
-          give(null, read()),
-        );
-    }
-  } catch (error) {
-    output.on('error', () => {}).destroy();
-    throw new GitpailError(
-      'bad-request',
-      `a zip file cannot hold this tree (${messageOf(error)}): ask for a tar`,
-    );
+  for (const { path, kind, offset, size } of entries) {
+    const options = { mtime, mode: ZIP_MODES[kind] };
+    const read = () => Readable.from(contents.chunks(offset, offset + size)).on('error', fail);
+    if (kind === 'folder') archive.addEmptyDirectory(toText(path), options);
+    else
+      archive.addReadStreamLazy(toText(path), { ...options, size, compressionLevel }, (give) =>
+        give(null, read()),
+      );
   }
   archive.end({ comment: commit, forceZip64Format: false });
-  return batched(output);
+  yield* output;
 }

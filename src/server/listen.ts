@@ -26,6 +26,8 @@ export async function bind(server: Server, address: ListenAddress, flag: string)
 
 /** Work that has begun, for a stop to wait on. None of it may reject. */
 export class Underway {
+  /** Set once a stop has begun. No more work should be taken on. */
+  stopping = false;
   readonly #work = new Set<Promise<unknown>>();
 
   add(work: Promise<unknown>): void {
@@ -35,6 +37,7 @@ export class Underway {
 
   /** Work outlives its connection while it finishes a swap or removes its scratch files. */
   async finished(): Promise<void> {
+    this.stopping = true;
     while (this.#work.size > 0) await Promise.allSettled(this.#work);
   }
 }

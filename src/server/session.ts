@@ -1,19 +1,20 @@
 // One git service over one connection, as SSH and git:// both have it.
-import { once } from 'node:events';
+
 import type { Duplex } from 'node:stream';
 import type { Caller } from '../accounts/caller.js';
 import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
 import { GitpailError, quote } from '../errors.js';
 import { advertiseReceivePack, advertiseUploadPack } from '../protocol/advertise.js';
 import type { Exchange, ProtocolVersion } from '../protocol/exchange.js';
-import { PacketReader } from '../protocol/packet-reader.js';
+import type { PacketReader } from '../protocol/packet-reader.js';
 import { type PushReport, receivePack } from '../protocol/receive-pack.js';
-import { Responder, type Service } from '../protocol/responder.js';
+import type { Service } from '../protocol/responder.js';
 import { uploadArchive } from '../protocol/upload-archive.js';
 import { uploadPackV0 } from '../protocol/upload-pack-v0.js';
 import { readCommand, runCommand } from '../protocol/upload-pack-v2.js';
 import { openForPush, openRepository } from '../repo/access.js';
 import { REPOSITORY_TYPES, type RepositoryAddress } from '../repo/name.js';
+import { exchangeOver } from './duplex.js';
 import { toFailure } from './failure.js';
 import { logOutcome, pushDetails } from './outcome.js';
 import type { NodeServices } from './services.js';
@@ -123,50 +124,4 @@ function addressOf(path: string): RepositoryAddress {
   const type = REPOSITORY_TYPES.find((each) => `${each}s` === plural);
   if (namespace && name && (type || !plural)) return { type, namespace, name };
   throw new GitpailError('not-found', `${quote(path)} is no repository: write NAMESPACE/NAME`);
-}
-
-/** The time-out runs only while the server waits for the client, to send or to take what it is sent. */
-function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
-  const gone = new AbortController();
-  const { signal } = gone;
-  if (stream.destroyed) gone.abort();
-  stream.once('close', () => gone.abort());
-  const traffic = { received: 0, sent: 0 };
-
-  function patiently<T>(waiting: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const idle = () =>
-        reject(new GitpailError('bad-request', `the connection was idle for ${idleTimeoutMs / 1000} s`));
-      const timer = setTimeout(idle, idleTimeoutMs);
-      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
-    });
-  }
-
-  async function* input(): AsyncGenerator<Buffer> {
-    const chunks: AsyncIterator<Buffer> = stream.iterator({ destroyOnReturn: false });
-    for (let next = await patiently(chunks.next()); !next.done; next = await patiently(chunks.next())) {
-      traffic.received += next.value.length;
-      yield next.value;
-    }
-  }
-
-  async function send(bytes: Buffer): Promise<void> {
-    signal.throwIfAborted();
-    traffic.sent += bytes.length;
-    if (stream.write(bytes)) return;
-    await patiently(once(stream, 'drain', { signal })).catch((error) => {
-      gone.abort();
-      throw error;
-    });
-  }
-
-  const exchange: Exchange = {
-    reader: new PacketReader(input()),
-    responder: new Responder(send),
-    signal,
-    stateless: false,
-  };
-  // A client that is still sending reads nothing until it has finished.
-  const discardRest = () => void stream.removeAllListeners('readable').resume();
-  return { exchange, traffic, discardRest };
 }

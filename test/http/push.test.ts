@@ -120,7 +120,7 @@ describeWith('git')('pushing with git', () => {
     await commitFile(shallow, 'file', 'third');
     await git(shallow, 'push', node.remote(), 'main');
     expect((await tryGit(shallow, 'push', node.remote('admin/other'), 'main')).stderr).toMatch(
-      /missing commit [0-9a-f]{40}/,
+      /run git fetch --unshallow.*missing commit [0-9a-f]{40}/s,
     );
   });
 

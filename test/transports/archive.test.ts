@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -105,6 +105,7 @@ describeWith(
       ['absent', "no such ref: 'absent'"],
       ['main absent', "pathspec 'absent' did not match any files"],
       ['main:absent', "there is no folder 'absent'"],
+      ['--format=zip --prefix=a\\b/ main', "a zip file cannot hold the name 'a\\b/'"],
       ['--format=rar main', "unknown archive format 'rar'"],
       ['--add-file=/etc/passwd main', 'unsupported option'],
     ])('%s is refused with its cause', async (line, message) => {
@@ -132,6 +133,36 @@ describeWith(
     expect((await download(`${await git(at.work, 'rev-parse', 'main~1')}.tar`)).status).toBe(200);
     for (const file of ['absent.zip', 'main.rar', `${'f'.repeat(40)}.zip`])
       expect((await download(file)).status).toBe(404);
+  });
+
+  test.each(['tar', 'tar.gz', 'zip'])(
+    'a HEAD request for a %s, or a download that is dropped, leaves nothing running',
+    async (format) => {
+      const url = `${at.lab.node.url}/${at.name}/archive/main.${format}`;
+      expect((await fetch(url, { method: 'HEAD' })).status).toBe(200);
+      await (await fetch(url)).body.cancel();
+      await expect.poll(at.lab.node.scratchFiles).toEqual([]);
+    },
+  );
+
+  test('a converted file takes scratch space once, however many names it has', async () => {
+    const { node } = at.lab;
+    const [text, attributes] = [blob('line\n'.repeat(200_000)), blob('* text eol=crlf')];
+    const root = tree(
+      [100644, '.gitattributes', attributes],
+      ...Array.from({ length: 100 }, (_, index) => [100644, `${100 + index}`, text]),
+    );
+    await rawPush(
+      node,
+      [[ZERO, commit(root).oid, 'refs/heads/main']],
+      [commit(root), root, text, attributes],
+      { name: 'admin/copies' },
+    );
+    const response = await fetch(`${node.url}/admin/copies/archive/main.tar`, { headers: AUTHORIZED });
+    expect(statSync(join(node.config.cache, 'scratch', node.scratchFiles()[0])).size).toBe(
+      1_200_000 + attributes.bytes.length,
+    );
+    await response.body.cancel();
   });
 
   test('a tree that would unpack outside its folder, or without end, is refused', async () => {

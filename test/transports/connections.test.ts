@@ -1,15 +1,18 @@
 // What is particular to SSH and git://, and to connections that misbehave.
+
 import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import ssh2 from 'ssh2';
 import { expect, onTestFinished, test } from 'vitest';
 import { clientOf, createRepo, newUser } from '../support/api.js';
 import { CLEAN_ENV, git, mustRun, run, tryGit } from '../support/git.js';
-import { AUTHORIZED, remoteRefs, workTree } from '../support/node.js';
+import { AUTHORIZED, overriding, remoteRefs, startNode, workTree } from '../support/node.js';
 import { blob, packOf, snapshot } from '../support/packs.js';
 import { describeWith } from '../support/suites.js';
 import { launchEveryTransport, sshIdentity } from '../support/transports.js';
@@ -134,12 +137,34 @@ describeWith('git', 'ssh')('SSH', () => {
     expect(stdout).toBe('Hi admin! Your key works. gitpail serves git over SSH, and has no shell.');
   });
 
+  test.each(['connection', 'channel'])('a fetch ends at once when its %s is closed', async (closed) => {
+    const { node, identity } = await startLab();
+    const large = snapshot(randomBytes(20_000_000));
+    await rawPush(node, [[ZERO, large.oid, main]], large.objects);
+    const client = new ssh2.Client().connect({
+      host: '127.0.0.1',
+      port: Number(new URL(node.sshUrl).port),
+      username: 'git',
+      privateKey: readFileSync(identity.path),
+    });
+    onTestFinished(() => void client.destroy());
+    await once(client, 'ready');
+    const channel = await promisify(client.exec.bind(client))("git-upload-pack 'admin/repo'");
+    channel.write(`${pkt(`want ${large.oid} side-band-64k`)}0000${pkt('done')}`);
+    await expect.poll(node.scratchFiles).toHaveLength(1);
+
+    if (closed === 'channel') channel.close();
+    else client.destroy();
+    await expect.poll(node.scratchFiles).toEqual([]);
+  });
+
   test('there is no other command, no subsystem and no forwarding', async () => {
     const { node, identity } = await startLab();
     const own = new URL(node.url).host;
     expect(await ssh(identity, 'git@127.0.0.1', "git-upload-pack 'admin/repo'; id")).toMatchObject({
       code: 1,
-      stdout: expect.stringContaining('ERR unknown command'),
+      stdout: '',
+      stderr: expect.stringMatching(/^unknown command/),
     });
     expect((await ssh(identity, '-s', 'git@127.0.0.1', 'sftp')).stderr).toMatch('subsystem request failed');
     expect((await ssh(identity, '-W', own, 'git@127.0.0.1')).stderr).toMatch('stdio forwarding failed');
@@ -253,15 +278,28 @@ describeWith('git', 'ssh')('idle connections', () => {
 
   test('a reader that stops reading is cut off', async () => {
     const { node } = await startLab({ idleTimeoutMs: 1500 });
-    const large = snapshot(
-      Buffer.from(Array.from({ length: 1_000_000 }, (_, index) => blob(`${index}`).oid).join(''), 'hex'),
-    );
+    const large = snapshot(randomBytes(20_000_000));
     await rawPush(node, [[ZERO, large.oid, main]], large.objects);
     const socket = socketTo(node.gitUrl);
     socket.write(`${opening('git-upload-pack')}${pkt(`want ${large.oid} side-band-64k`)}0000${pkt('done')}`);
     await expect.poll(() => node.logs.at(-1).refused).toMatch('idle');
     expect(node.scratchFiles()).toEqual([]);
     socket.destroy();
+  });
+
+  test('a client that is waiting for the server is not idle', async () => {
+    const read = (store, key, held) =>
+      sleep(key.startsWith('catalog/') ? 900 : 0).then(() => store.read(key, held));
+    const node = await startNode({ idleTimeoutMs: 300, wrapStore: overriding({ read }) });
+    expect(await clientOf(node).ok('GET', '/api/models')).toEqual([]);
+  });
+
+  test('an HTTP request that stops in the middle is cut off', async () => {
+    const socket = socketTo((await startLab({ idleTimeoutMs: 1000 })).node.url);
+    socket.write(
+      'POST /api/auth/login HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n{',
+    );
+    expect(await socket.toArray()).toEqual([]);
   });
 
   test('an upload that keeps flowing may take longer than the time-out', async () => {

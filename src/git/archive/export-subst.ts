@@ -36,7 +36,10 @@ export function exportSubst({ oid, commit, decoration, abbreviation }: Described
   };
   const expand = (format: string) =>
     format.replace(/%([ac].|.)/g, (whole, key: string) => values[key] ?? whole);
-  return (content) => content.replace(/\$Format:([^$]*)\$/g, (_, format: string) => expand(format));
+  return {
+    name: 'export-subst',
+    apply: (content) => content.replace(/\$Format:([^$]*)\$/g, (_, format: string) => expand(format)),
+  };
 }
 
 function signatureValues(who: string, { name, email, time, zone }: Signature): Record<string, ByteString> {

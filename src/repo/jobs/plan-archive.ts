@@ -1,10 +1,12 @@
 // Lists an archive's entries, and writes their contents to one file for the main thread to stream from.
+
 import { GitpailError, quote } from '../../errors.js';
 import { exportSubst } from '../../git/archive/export-subst.js';
 import { type Listed, listForArchive } from '../../git/archive/list.js';
 import { Pathspec } from '../../git/archive/pathspec.js';
 import type { ArchiveEntry } from '../../git/archive/tar.js';
-import { type Conversion, conversionsFor } from '../../git/attributes/convert.js';
+import type { Attributes } from '../../git/attributes/attributes.js';
+import { type Conversion, conversionsFor, convert } from '../../git/attributes/convert.js';
 import { type ByteString, toText } from '../../git/byte-string.js';
 import type { Row } from '../../git/graph/row.js';
 import { peel } from '../../git/graph/walk.js';
@@ -83,13 +85,13 @@ function descend(reader: ObjectReader, root: Row, folder: ByteString): Row {
 
 type Written = Pick<PlannedEntry, 'kind' | 'offset' | 'size'>;
 
-/** A blob that needs no converting is written once, however many paths it has. */
+/** A blob is written once for each way of converting it, however many paths it has. */
 function contentWriter(
   reader: ObjectReader,
   sink: FileSink,
   substitute: Conversion | undefined,
 ): (item: Listed) => Written {
-  const offsets = new Map<Row, number>();
+  const written = new Map<string, Omit<Written, 'kind'>>();
   return ({ path, mode, oid, attributes }) => {
     if (path.endsWith('/')) return { kind: 'folder', offset: 0, size: 0 };
     const row = reader.table.find(oid);
@@ -98,21 +100,19 @@ function contentWriter(
     if (kind === 'link' && size > MAX_LINK)
       throw new GitpailError('too-large', `the link ${quote(toText(path))} is too long`);
 
-    const conversions = kind === 'link' ? [] : conversionsFor(attributes, oid);
-    if (substitute && kind !== 'link' && attributes.get('export-subst') === true)
-      conversions.push(substitute);
-    const offset = sink.length;
     // Git too leaves a file as it is once it is too large to hold in memory.
-    if (conversions.length > 0 && size <= reader.memoryLimit) {
-      const converted = conversions.reduce(
-        (content, convert) => convert(content),
-        reader.readBuffer(row).toString('latin1'),
-      );
-      sink.append(Buffer.from(converted, 'latin1'));
-      return { kind, offset, size: converted.length };
+    const applying: Attributes = kind === 'link' || size > reader.memoryLimit ? new Map() : attributes;
+    const conversions = conversionsFor(applying, oid);
+    if (substitute && applying.get('export-subst') === true) conversions.push(substitute);
+
+    const key = [row, ...conversions.map(({ name }) => name)].join();
+    let place = written.get(key);
+    if (!place) {
+      const offset = sink.length;
+      sink.append(conversions.length > 0 ? convert(reader.readBuffer(row), conversions) : reader.read(row));
+      place = { offset, size: sink.length - offset };
+      written.set(key, place);
     }
-    if (!offsets.has(row)) sink.append(reader.read(row));
-    offsets.set(row, offsets.get(row) ?? offset);
-    return { kind, offset: offsets.get(row) ?? offset, size };
+    return { kind, ...place };
   };
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
+import type { Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import type { ListenAddress } from '../config.js';
@@ -36,6 +37,11 @@ export async function listenHttp(
   const onRequest: RequestListener = (request, response) => {
     response.once('close', () => {
       if (!server.listening) server.closeIdleConnections();
+    });
+    // Silence counts against the client only if the client is what the server is waiting for.
+    response.on('timeout', (socket: Socket) => {
+      if (request.complete && socket.writableLength === 0) socket.setTimeout(idleTimeoutMs);
+      else socket.destroy();
     });
     underway.add(handle(request, response));
   };

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import ssh2, { type Connection, type ServerChannel, type Session } from 'ssh2';
 import type { SignedIn } from '../../accounts/caller.js';
+import { quote } from '../../errors.js';
 import { requestedVersion } from '../../protocol/exchange.js';
 import { clientKey, plainAddress } from '../client-address.js';
 import type { ListenAddress } from '../config.js';
@@ -51,7 +52,7 @@ class SshClient {
     signIn(this.#services, connection, clientKey(this.#address), (identify) => {
       this.#closeAfter(this.#services.config.idleTimeoutMs);
       connection.on('session', (accept, reject) => {
-        if (this.#sessions < MAX_SESSIONS) this.#serveSession(accept(), identify);
+        if (this.#sessions < MAX_SESSIONS && !this.#underway.stopping) this.#serveSession(accept(), identify);
         else reject();
       });
     });
@@ -69,10 +70,16 @@ class SshClient {
     });
     session.on('shell', (accept) => this.#run(accept(), (channel) => greet(channel, identify)));
     session.on('exec', (accept, _, { command }) => {
-      const open = async () => ({ ...parseCommand(command), version: requestedVersion(protocol), identify });
-      this.#run(accept(), (stream) =>
-        serveSession(this.#services, { transport: 'ssh', client: this.#address, stream, open }),
-      );
+      const parsed = parseCommand(command);
+      this.#run(accept(), async (stream) => {
+        if (!parsed)
+          return refuse(
+            stream,
+            `unknown command ${quote(command)}: only git's fetch, push and archive are served`,
+          );
+        const open = async () => ({ ...parsed, version: requestedVersion(protocol), identify });
+        return serveSession(this.#services, { transport: 'ssh', client: this.#address, stream, open });
+      });
     });
   }
 
@@ -102,4 +109,10 @@ async function greet(channel: ServerChannel, identify: () => Promise<SignedIn>):
   );
   channel.resume().write(`${greeting}\r\n`);
   return true;
+}
+
+/** Whoever sent this does not speak git's protocol, so it gets plain text. */
+function refuse(channel: ServerChannel, message: string): false {
+  channel.resume().stderr.write(`${message}\n`);
+  return false;
 }

@@ -1,0 +1,58 @@
+// Carries git's protocol over a connection that stays open in both directions.
+import { once } from 'node:events';
+import { type Duplex, PassThrough } from 'node:stream';
+import { GitpailError } from '../errors.js';
+import type { Exchange } from '../protocol/exchange.js';
+import { PacketReader } from '../protocol/packet-reader.js';
+import { Responder } from '../protocol/responder.js';
+
+/** The time-out runs only while the server waits for the client, to send or to take what it is sent. */
+export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
+  const gone = new AbortController();
+  const { signal } = gone;
+  if (stream.destroyed) gone.abort();
+  // An SSH channel says that it is closed only when all has been read, so something must always be reading.
+  const inbound = stream.pipe(new PassThrough());
+  stream.once('close', () => {
+    gone.abort();
+    inbound.destroy();
+  });
+  const traffic = { received: 0, sent: 0 };
+
+  function patiently<T>(waiting: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const idle = () =>
+        reject(new GitpailError('bad-request', `the connection was idle for ${idleTimeoutMs / 1000} s`));
+      const timer = setTimeout(idle, idleTimeoutMs);
+      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  async function* input(): AsyncGenerator<Buffer> {
+    const chunks: AsyncIterator<Buffer> = inbound.iterator({ destroyOnReturn: false });
+    for (let next = await patiently(chunks.next()); !next.done; next = await patiently(chunks.next())) {
+      traffic.received += next.value.length;
+      yield next.value;
+    }
+  }
+
+  async function send(bytes: Buffer): Promise<void> {
+    signal.throwIfAborted();
+    traffic.sent += bytes.length;
+    if (stream.write(bytes)) return;
+    await patiently(once(stream, 'drain', { signal })).catch((error) => {
+      gone.abort();
+      throw error;
+    });
+  }
+
+  const exchange: Exchange = {
+    reader: new PacketReader(input()),
+    responder: new Responder(send),
+    signal,
+    stateless: false,
+  };
+  // A client that is still sending reads nothing until it has finished.
+  const discardRest = () => void stream.unpipe(inbound).resume();
+  return { exchange, traffic, discardRest };
+}

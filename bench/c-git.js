@@ -41,8 +41,9 @@ export async function startCGit(root) {
     start('nginx', ['-p', root, '-e', 'stderr', '-c', at('nginx.conf')]),
   ];
   const url = `http://127.0.0.1:${port}`;
-  for (let tries = 0; tries < 100 && !(await fetch(`${url}/ready`).catch(() => undefined)); tries++)
+  for (let tries = 0; tries < 100 && !(await fetch(`${url}/ready`).catch(() => undefined)); tries++) {
     await sleep(50);
+  }
 
   return {
     name: 'C git',

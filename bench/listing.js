@@ -27,8 +27,9 @@ export async function measureListing(root, servers, { repositories, rounds }) {
   await asAdmin('POST', '/api/users', { name: 'member' });
   for (let team = 0; team < ORGANISATIONS; team++) {
     await asAdmin('POST', '/api/organizations', { name: `team${team}` });
-    if (team % 20 === 1)
+    if (team % 20 === 1) {
       await asAdmin('PUT', `/api/organizations/team${team}/members/member/role`, { role: 'read' });
+    }
   }
   const limit = pLimit(128);
   const wish = (index) => ({

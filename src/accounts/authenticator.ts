@@ -87,10 +87,12 @@ export class Authenticator {
   /** The caller, or why there is none. */
   async #lookUp(token: string, hash: string): Promise<SignedIn | string> {
     const { store, directory, usage, configured } = this.#options;
-    if (configured && hash === sha256(configured.token))
+    if (configured && hash === sha256(configured.token)) {
       return withoutLimits(configured.user, 'GITPAIL_ADMIN_TOKEN');
-    if (!looksLikeToken(token))
+    }
+    if (!looksLikeToken(token)) {
       return `${NOT_VALID}: tokens begin with hf_, and a password is not accepted here`;
+    }
     const name = this.#owners.get(hash) ?? (await tokenPointers.read(store, keys.token(hash)))?.account;
     if (name === undefined) return NOT_VALID;
     this.#owners.set(hash, name);
@@ -100,9 +102,9 @@ export class Authenticator {
       const record = account.kind === 'user' ? account.tokens.find((each) => each.hash === hash) : undefined;
       if (!record || account.kind !== 'user') problem = NOT_VALID;
       else if (account.disabled) problem = `the user ${account.name} is disabled`;
-      else if (record.expiresAt && Date.parse(record.expiresAt) <= Date.now())
+      else if (record.expiresAt && Date.parse(record.expiresAt) <= Date.now()) {
         problem = 'the access token has expired';
-      else {
+      } else {
         usage.note(account, record);
         return withToken(account, record);
       }

@@ -59,8 +59,9 @@ export class Authorizer {
     if (this.#signInRequired) requireSignIn(caller);
     if (action.on === 'public') return;
     if (!reads && requireSignIn(caller).token.scope === 'read') throw forbidden('this token may only read');
-    if (action.need === 'admin' && caller?.token.repositories)
+    if (action.need === 'admin' && caller?.token.repositories) {
       throw forbidden('a token that is limited to repositories cannot administer');
+    }
     if (action.on === 'repository') return this.#authorizeRepository(caller, action.need, action.repository);
 
     const user = requireSignIn(caller);
@@ -113,8 +114,9 @@ export class Authorizer {
 
   async #authorizeRepository(caller: Caller, need: Role, repository: Governed | undefined): Promise<void> {
     if (repository && (await this.has(caller, need, repository))) return;
-    if (need === 'read' || !repository || !(await this.has(caller, 'read', repository)))
+    if (need === 'read' || !repository || !(await this.has(caller, 'read', repository))) {
       throw repositoryNotFound();
+    }
     if (!covers(caller, repository)) throw forbidden('this token is limited to other repositories');
     throw forbidden(`${caller.name} needs the ${need} role on this repository`);
   }

@@ -86,8 +86,9 @@ export async function removeMember(
     sameName(requireSignIn(caller).name, user) ? 'read' : 'admin',
   );
   const members = organization.members.filter((member) => sameName(member.name, user));
-  if (members.length === 0)
+  if (members.length === 0) {
     throw new GitpailError('not-found', `${quote(user)} is not a member of ${organization.name}`);
+  }
   for (const member of members) await changeMember(services, caller, organization, member, undefined);
 }
 

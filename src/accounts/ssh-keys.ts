@@ -35,8 +35,9 @@ export async function addSshKey(
   // Listed first and claimed second: a rival who sees our claim also sees that we mean it.
   await directory.change('user', user, (current) => {
     if (current.sshKeys.some(({ id }) => id === record.id)) throw taken;
-    if (current.sshKeys.length >= MAX_KEYS)
+    if (current.sshKeys.length >= MAX_KEYS) {
       throw new GitpailError('conflict', `${user.name} has ${MAX_KEYS} keys: remove one first`);
+    }
     return { ...current, sshKeys: [...current.sshKeys, record] };
   });
   try {
@@ -80,8 +81,9 @@ async function claim(
   const pointer = new SharedDocument(store, keys.sshKey(id), sshKeyPointers, null);
   const holder = await pointer.read();
   const other = holder === null ? undefined : await directory.find(holder);
-  if (other?.kind === 'user' && other.id !== user.id && other.sshKeys.some((key) => key.id === id))
+  if (other?.kind === 'user' && other.id !== user.id && other.sshKeys.some((key) => key.id === id)) {
     throw taken;
+  }
   await pointer.update((current) => {
     if (current !== holder) throw taken;
     return user.name;
@@ -97,18 +99,21 @@ async function unlist({ directory }: AccountServices, user: User, id: string): P
 
 async function parseKey({ key: text, title }: NewSshKey): Promise<SshKeyRecord> {
   const refuse = (problem: string) => new GitpailError('bad-request', problem);
-  if (/PRIVATE KEY|^PuTTY-User-Key-File/.test(text))
+  if (/PRIVATE KEY|^PuTTY-User-Key-File/.test(text)) {
     throw refuse('that is a private key: give the one that ends in .pub');
+  }
   const [, type, data, comment] = KEY_LINE.exec(text.trim()) ?? [];
   if (!type) throw refuse('that is not one line with an ssh-ed25519, ssh-rsa or ecdsa-sha2-nistp public key');
 
   const { blob, details } = await decodeKey(`${type} ${data}`).catch((error) => {
     throw refuse(`the key is damaged (${messageOf(error)})`);
   });
-  if (!blob.equals(Buffer.from(data ?? '', 'base64')))
+  if (!blob.equals(Buffer.from(data ?? '', 'base64'))) {
     throw refuse('the key is damaged (its parts do not agree)');
-  if (type === 'ssh-rsa' && (details?.modulusLength ?? 0) < MIN_RSA_BITS)
+  }
+  if (type === 'ssh-rsa' && (details?.modulusLength ?? 0) < MIN_RSA_BITS) {
     throw refuse(`an RSA key needs at least ${MIN_RSA_BITS} bits`);
+  }
   return {
     id: sha256(blob),
     title: checkLabel(title ?? comment ?? type, "a key's title"),

@@ -121,8 +121,9 @@ async function mint({ store }: AccountServices, user: User, limits: TokenLimits)
 function withNewToken(user: User, record: TokenRecord): User {
   const isLive = ({ expiresAt }: TokenRecord) => !expiresAt || Date.parse(expiresAt) > Date.now();
   const kept = user.tokens.length < MAX_TOKENS ? user.tokens : user.tokens.filter(isLive);
-  if (kept.length >= MAX_TOKENS)
+  if (kept.length >= MAX_TOKENS) {
     throw new GitpailError('conflict', `${user.name} has ${MAX_TOKENS} tokens: revoke one first`);
+  }
   return { ...user, tokens: [...kept, record], hasHadToken: true };
 }
 

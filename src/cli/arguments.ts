@@ -47,8 +47,9 @@ export function parseSubnets(text: string, earlier: Subnet[] = []): Subnet[] {
   const subnets = collect(text).map((item) => {
     const [, address = '', prefix] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(item) ?? [];
     const bits = { 4: 32, 6: 128 }[isIP(address)];
-    if (!bits || Number(prefix) > bits)
+    if (!bits || Number(prefix) > bits) {
       throw new InvalidArgumentError('Write addresses or subnets, such as 127.0.0.1,10.0.0.0/8.');
+    }
     return { address, prefix: Number(prefix ?? bits) };
   });
   return [...earlier, ...subnets];

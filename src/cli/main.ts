@@ -18,8 +18,9 @@ const program = new Command('gitpail')
   .version(VERSION);
 
 try {
-  for (const command of [serveCommand, userCommand, tokenCommand, keyCommand, orgCommand, repoCommand])
+  for (const command of [serveCommand, userCommand, tokenCommand, keyCommand, orgCommand, repoCommand]) {
     program.addCommand(command());
+  }
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof GitpailError)) throw error;

@@ -33,8 +33,9 @@ export function addOperatorCommand<Flags extends object, Result>(
 ): void {
   const { usage, summary, options = [], mayCreateStore = false, run, show = formatTable } = command;
   const child = parent.command(usage).description(summary);
-  for (const option of [...options, storeFlag(), toggle('--json', 'print the result as JSON')])
+  for (const option of [...options, storeFlag(), toggle('--json', 'print the result as JSON')]) {
     child.addOption(option);
+  }
 
   child.action(async () => {
     const flags = child.opts<Flags & { store: string; json: boolean }>();

@@ -61,8 +61,9 @@ function addLifecycleCommands(group: Command): void {
       [repo],
       { visibility, defaultBranch }: { visibility?: Visibility; defaultBranch?: string },
     ) {
-      if (!visibility && !defaultBranch)
+      if (!visibility && !defaultBranch) {
         throw new GitpailError('bad-request', 'give --visibility or --default-branch');
+      }
       return jobs.updateSettings(records, caller, parseName(repo), {
         private: visibility && visibility === 'private',
         defaultBranch,

@@ -81,8 +81,9 @@ export function signInRoutes(api: Api, services: HubServices): void {
       result: userView,
     },
     async ({ body, visitor }) => {
-      if (!services.registrationOpen)
+      if (!services.registrationOpen) {
         throw new GitpailError('forbidden', 'registration is off: ask an admin for an account');
+      }
       // Each one counts as a failed attempt would, which bounds how fast a client can fill the store.
       throttle.check(visitor.client);
       throttle.count(visitor.client);

@@ -61,6 +61,7 @@ export function checkObjectFormat(
   usual?: ObjectFormat,
 ): void {
   const theirs = namedObjectFormat(capabilities, usual);
-  if (theirs !== format)
+  if (theirs !== format) {
     throw new GitpailError('bad-request', `this repository's object format is ${format}, not ${theirs}`);
+  }
 }

@@ -25,8 +25,9 @@ export async function fetchV2(exchange: ReadExchange, args: readonly ByteString[
   const { options } = request;
   // With this flag a client may only be finding out what is common, as `push.negotiate` has it do.
   const waits = options.has('wait-for-done');
-  if (request.wants.size === 0 && !waits)
+  if (request.wants.size === 0 && !waits) {
     throw new GitpailError('bad-request', 'a fetch must want something');
+  }
 
   const negotiated = await ask(exchange, 'negotiate', { wants: [...request.wants], haves: [...haves] });
   const { common } = negotiated;

@@ -64,16 +64,7 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
     }
   });
 
-  if (isShallow && [...report.refusals.values()].some((refusal) => refusal.includes('missing commit'))) {
-    await responder.progress(
-      'This clone is shallow, and lacks history that is not here: run git fetch --unshallow\n',
-    );
-  }
-  if (target.isNew?.()) {
-    await responder.progress(
-      `Created the private repository ${showAddress(target.repository.manifest.state.manifest.settings)}\n`,
-    );
-  }
+  for (const note of notesOn(report, target, isShallow)) await responder.progress(`${note}\n`);
   // Version 2 of the report differs only for refs that a server rewrites, and this one never does.
   if (capabilities.has('report-status') || capabilities.has('report-status-v2')) {
     await responder.data(Buffer.from(encodeReport(report), 'latin1'));
@@ -100,8 +91,10 @@ async function readCommands({ reader, responder }: Exchange) {
   responder.beginData('side-band-64k');
   for await (const line of reader.lines()) {
     // A shallow clone may push whatever connects to the history that is here, as the usual check decides.
-    isShallow ||= line.startsWith('shallow ');
-    if (line.startsWith('shallow ')) continue;
+    if (line.startsWith('shallow ')) {
+      isShallow = true;
+      continue;
+    }
     const [command, offered] = splitOnce(line, '\0');
     if (updates.length === 0) {
       capabilities = new Set(offered.split(' ').filter(Boolean));
@@ -111,8 +104,9 @@ async function readCommands({ reader, responder }: Exchange) {
     }
     const [, old, next, name] = /^(\w+) (\w+) (.+)$/s.exec(command) ?? [];
     if (!old || !next || !name) throw unexpected('expected "<old id> <new id> <ref>", not', command);
-    if (name.length > MAX_REF_NAME)
+    if (name.length > MAX_REF_NAME) {
       throw unexpected(`a ref name is longer than ${MAX_REF_NAME} bytes:`, name);
+    }
     updates.push({ name, old: oidOrNull(old), new: oidOrNull(next) });
   }
   return { updates, capabilities, objectFormat, isShallow };
@@ -129,6 +123,15 @@ async function readPushOptions(reader: PacketReader): Promise<string[]> {
     options.push(toText(line));
   }
   return options;
+}
+
+/** What a person would want to be told besides the report. */
+function* notesOn({ refusals }: PushReport, target: PushTarget, isShallow: boolean): Generator<string> {
+  const { settings } = target.repository.manifest.state.manifest;
+  if (target.isNew?.()) yield `Created the private repository ${showAddress(settings)}`;
+  if (isShallow && [...refusals.values()].some((refusal) => refusal.includes('missing commit'))) {
+    yield 'This clone is shallow, and lacks history that is not here: run git fetch --unshallow';
+  }
 }
 
 function encodeReport({ updates, refusals, unpackError }: PushReport): ByteString {

@@ -17,8 +17,9 @@ export async function uploadArchive(exchange: ReadExchange): Promise<void> {
   for await (const line of reader.lines()) {
     const [verb, value] = splitOnce(line, ' ');
     if (verb !== 'argument') throw unexpected('expected an argument, not', line);
-    if (args.push(value) > MAX_ARGUMENTS)
+    if (args.push(value) > MAX_ARGUMENTS) {
       throw new GitpailError('too-large', `there are over ${MAX_ARGUMENTS} arguments`);
+    }
   }
 
   await responder.packets([pktLine('ACK'), FLUSH]);
@@ -43,9 +44,9 @@ function parseCommandLine(args: readonly ByteString[]): ArchiveRequest | 'list' 
   for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
     const [name, value] = splitOnce(arg, '=');
     if (arg === '--') operands.push(...rest.splice(0));
-    else if (name === '--format' || name === '--prefix')
+    else if (name === '--format' || name === '--prefix') {
       values[name] = name === arg ? (rest.shift() ?? '') : value;
-    else if (arg === '-l' || arg === '--list') return 'list';
+    } else if (arg === '-l' || arg === '--list') return 'list';
     else if (/^-\d$/.test(arg)) level = Number(arg.charAt(1));
     else if (!arg.startsWith('-')) operands.push(arg);
     else if (!HARMLESS.has(arg)) throw unexpected('unsupported option', arg);

@@ -34,8 +34,9 @@ export async function runCommand(exchange: ReadExchange, { header, args }: Comma
     .filter((line) => line.startsWith('command='))
     .map((line) => splitOnce(line, '=')[1]);
   const [command] = commands;
-  if (command === undefined || commands.length > 1)
+  if (command === undefined || commands.length > 1) {
     throw new GitpailError('bad-request', 'a request must name exactly one command');
+  }
 
   if (command === 'ls-refs') await responder.packets(lsRefs(state, args));
   else if (command === 'fetch') await fetchV2(exchange, args);

@@ -40,8 +40,9 @@ export async function openToAdminister(
 ): Promise<Admission> {
   const repository = await openRepository(services, caller, name, 'admin');
   const admission = await admit(services, caller, repository);
-  if (admission.settings.deletedAt || foldName(admission.settings) !== foldName(name))
+  if (admission.settings.deletedAt || foldName(admission.settings) !== foldName(name)) {
     throw repositoryNotFound();
+  }
   return admission;
 }
 

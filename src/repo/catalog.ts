@@ -122,8 +122,9 @@ export function reconcile(entry: Entry, manifest: Manifest, finished?: string): 
   const intents = entry.intents.filter(
     ({ id, time }) => id !== finished && Date.now() - Date.parse(time) < INTENT_LIFETIME_MS,
   );
-  if (sequence <= entry.sequence)
+  if (sequence <= entry.sequence) {
     return intents.length === entry.intents.length ? entry : { ...entry, intents };
+  }
   const listing = foldName(settings) === entry.key ? listingSchema.parse(settings) : null;
   return { ...entry, sequence, listing, intents };
 }

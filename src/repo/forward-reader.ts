@@ -28,8 +28,9 @@ export class ForwardReader {
 
   async fill(offset: number): Promise<void> {
     const read = await this.#file?.read(this.#window, 0, this.#window.length, offset);
-    if (!read?.bytesRead)
+    if (!read?.bytesRead) {
       throw new GitpailError('damaged', 'a file in the cache is shorter than it should be');
+    }
     this.#start = offset;
     this.#end = offset + read.bytesRead;
   }

@@ -30,8 +30,9 @@ export async function createRepository(
   for (let attempt = 1; ; attempt++) {
     const { repository, publish } = await draftRepository(services, caller, name, request.private);
     // Publishing would find this out too, but only after a draft had been stored for nothing.
-    if (await services.repositories.find(name, { accept: async () => true, maxAgeMs: 0 }))
+    if (await services.repositories.find(name, { accept: async () => true, maxAgeMs: 0 })) {
       throw nameTaken(name);
+    }
     if (fill) await fill(repository);
     else await repository.transactions.commit({ actor: requireSignIn(caller), amend: () => ({}) });
     try {
@@ -102,8 +103,9 @@ async function giveName(
 ): Promise<RepositoryView> {
   const { repository, settings } = admission;
   checkAddress(to);
-  if (to.type !== settings.type)
+  if (to.type !== settings.type) {
     throw new GitpailError('bad-request', `a ${settings.type} cannot become a ${to.type}`);
+  }
   // A collaborator from outside may not take the repository away, or learn by trying which names are taken.
   for (const name of new Set([settings.namespace, to.namespace])) {
     await authorizer.authorize(caller, { on: 'namespace', need: 'write', name });

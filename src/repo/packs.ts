@@ -66,8 +66,9 @@ export class Packs {
 
     const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
     if ('output' in first) return first.output;
-    for (const { name } of [...graphs, ...packs])
+    for (const { name } of [...graphs, ...packs]) {
       this.#cache.recheck(name, name.startsWith(first.unreadable));
+    }
     const second = await attempt([...graphs, ...packs]);
     if ('output' in second) return second.output;
     throw new GitpailError(

@@ -40,16 +40,18 @@ export function enforce(
     for (const rule of rules) {
       const breach =
         !update.refusal && matchesPattern(rule.pattern, update.name) && breachOf(rule, actor, update);
-      if (breach)
+      if (breach) {
         return { ...update, refusal: `protected by the rule ${quote(toText(rule.pattern))}: ${breach}` };
+      }
     }
     return update;
   });
 }
 
 function breachOf(rule: Protection, actor: AccountRef, update: RefUpdate): string | undefined {
-  if (rule.pushers && !rule.pushers.some(({ id }) => id === actor.id))
+  if (rule.pushers && !rule.pushers.some(({ id }) => id === actor.id)) {
     return `${actor.name} may not push here`;
+  }
   if (!update.new && !rule.allowDelete) return 'deleting is not allowed';
   if (update.forced && !rule.allowForce) return 'forced updates are not allowed';
   return undefined;

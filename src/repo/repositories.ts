@@ -53,8 +53,9 @@ export class Repositories {
     const [usual = ''] = names;
     const known = this.#byId.get(this.#ids.get(usual) ?? '');
     if (known && (await isAccepted(known.manifest.state, usual, search))) {
-      if (await isAccepted(await known.manifest.refresh(search.maxAgeMs), usual, search))
+      if (await isAccepted(await known.manifest.refresh(search.maxAgeMs), usual, search)) {
         return this.#keep(known);
+      }
     }
 
     const entries = await this.#catalog.entriesAt(address);
@@ -119,8 +120,9 @@ export class Repositories {
         await this.#catalog.announce(admission.settings, id, false),
       ]);
       await amendSettings(admission, (settings, refs) => {
-        if (Date.now() > deadline)
+        if (Date.now() > deadline) {
           throw new GitpailError('conflict', 'the store is too slow, and nothing was changed');
+        }
         return amend(settings, refs);
       });
     } catch (error) {
@@ -141,8 +143,9 @@ export class Repositories {
         ? (await this.#catalog.entriesAt(name)).filter(hasIntents)
         : [];
       if (inDoubt.length === 0) throw error;
-      for (const { key, id } of inDoubt)
+      for (const { key, id } of inDoubt) {
         await this.#catalog.settle(key, (await this.open(id)).manifest.state.manifest);
+      }
       return claim();
     }
   }

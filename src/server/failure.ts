@@ -41,8 +41,9 @@ export function toFailure(error: unknown): Failure {
   if ([error, error instanceof Error && error.cause].some((each) => hasCode(each, 'ENOSPC', 'EDQUOT'))) {
     return { code: 'unavailable', status: 503, message: "the server's disk is full" };
   }
-  if (!(error instanceof GitpailError))
+  if (!(error instanceof GitpailError)) {
     return { code: 'internal', status: 500, message: `internal error; ${SEE_LOG}` };
+  }
   return {
     code: error.code,
     status: STATUSES[error.code],

@@ -6,8 +6,9 @@ import type { TlsFiles } from './http/listener.js';
 
 export async function readTlsFiles({ tlsCert, tlsKey }: ServerConfig): Promise<TlsFiles | undefined> {
   if (!tlsCert && !tlsKey) return undefined;
-  if (!tlsCert || !tlsKey)
+  if (!tlsCert || !tlsKey) {
     throw new GitpailError('configuration', 'give both --tls-cert and --tls-key, or neither');
+  }
   try {
     const files = { cert: await readFile(tlsCert), key: await readFile(tlsKey) };
     createSecureContext(files);

@@ -141,8 +141,9 @@ export class DiskCache {
       await scratch.use(async (folder) => {
         const download = join(folder, item.name);
         await store.download(item.key, item.size, download);
-        if (!(await item.verify(download)))
+        if (!(await item.verify(download))) {
           throw new GitpailError('damaged', `${item.key} fails its checksum`);
+        }
         await this.#install(rename, download, item.name);
       });
     }

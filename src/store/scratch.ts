@@ -31,7 +31,8 @@ export class Scratch {
     try {
       return await work(folder);
     } finally {
-      await removeFolder(folder);
+      // Litter is no reason to report a committed push as failed. It goes when the process does.
+      await removeFolder(folder).catch(() => {});
     }
   }
 

@@ -128,8 +128,9 @@ beforeAll(async () => {
   const node = await launchNode();
   const admin = clientOf(node);
   const users = {};
-  for (const name of except(FULL_TOKEN, 'admin'))
+  for (const name of except(FULL_TOKEN, 'admin')) {
     users[name] = await newUser(node, name, name === 'reader' ? { password: PASSWORD } : {});
+  }
   for (const name of ['team', 'bare-team']) {
     await users.owner.ok('POST', '/api/organizations', { name });
     await users.owner.ok('PUT', `/api/organizations/${name}/members/reader/role`, { role: 'read' });
@@ -236,8 +237,9 @@ test('with sign-in required, a stranger gets nothing but the health check and th
     expect((await send(node, 'stranger', route, details, 'public')).status, route).toBe(
       details.open ? 200 : 401,
     );
-    if (allowed === REPO_READ)
+    if (allowed === REPO_READ) {
       expect((await send(node, 'outsider', route, details, 'public')).status, route).toBe(200);
+    }
   }
 });
 

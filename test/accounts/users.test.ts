@@ -120,8 +120,9 @@ describe('names', () => {
     expect((await heir.ok('GET', '/api/whoami-v2')).orgs).toEqual([]);
     expect(await listedBy(heir)).toEqual([]);
     expect(await listedBy(heir, '/api/repos?deleted=true')).toEqual([]);
-    for (const repo of ['team/shared', 'admin/guest'])
+    for (const repo of ['team/shared', 'admin/guest']) {
       expect(await heir.status('GET', `/api/models/${repo}`)).toBe(404);
+    }
     expect(await heir.status('POST', '/api/repos/undelete', { _id })).toBe(404);
     expect((await admin.call('POST', '/api/repos/undelete', { _id })).body.error).toMatch(
       'has been deleted: give it a new name',
@@ -133,8 +134,9 @@ describe('names', () => {
   test('the user admin stays', async () => {
     const admin = clientOf(await startNode());
     expect(await admin.status('DELETE', '/api/users/admin')).toBe(400);
-    for (const change of [{ admin: false }, { disabled: true }])
+    for (const change of [{ admin: false }, { disabled: true }]) {
       expect(await admin.status('PATCH', '/api/users/ADMIN', change)).toBe(400);
+    }
   });
 });
 

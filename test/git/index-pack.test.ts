@@ -39,8 +39,9 @@ function ourVerdict(pack, options) {
 describeWith('git')('indexing what git packed', () => {
   const histories = {};
   beforeAll(async () => {
-    for (const format of ['sha1', 'sha256'])
+    for (const format of ['sha1', 'sha256']) {
       histories[format] = await generateHistory(tempDir(), { commits: 120, files: 15, format });
+    }
   });
 
   test.each([

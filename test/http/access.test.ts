@@ -70,8 +70,9 @@ test('of nodes that start together one gets the first token, all accept it, and 
   const tokens = nodes.flatMap((node) => node.firstToken ?? []);
   expect(tokens).toEqual([expect.stringMatching(/^hf_[0-9a-f]{40}$/)]);
   for (const node of nodes) expect(await statusFor(node, `Bearer ${tokens[0]}`)).toBe(200);
-  for (const file of filesUnder(store))
+  for (const file of filesUnder(store)) {
     expect(file + readFileSync(join(store, file))).not.toMatch(tokens[0].slice(3));
+  }
 
   // The configured token was never stored, so it counts only where it is set.
   expect(await statusFor(nodes[0], `Bearer ${TOKEN}`)).toBe(401);

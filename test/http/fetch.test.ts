@@ -25,10 +25,12 @@ describeWith('git')('fetching', () => {
     at.node = await launchNode();
     at.history = await generateHistory(tempDir(), { commits: 300, files: 30 });
     // Several pushes, so that fetches cross packs, thin deltas and borrowed bases.
-    for (const back of [90, 60, 30, 3])
+    for (const back of [90, 60, 30, 3]) {
       await git(at.history, 'push', at.node.remote(), `main~${back}:refs/heads/main`);
-    for (let index = 0; index < 50; index++)
+    }
+    for (let index = 0; index < 50; index++) {
       await git(at.history, 'tag', '-am', 'Tag', `many${index}`, `main~${100 + index}`);
+    }
     await git(at.history, 'push', '--mirror', at.node.remote());
   });
   afterAll(() => at.node.stop());
@@ -108,8 +110,9 @@ describeWith('git')('fetching', () => {
 
       const clone = await cloneOf(remote, '-c', setting);
       expect((await tryGit(clone, 'cat-file', '-e', secret)).code).not.toBe(0);
-      for (const oid of [gone, secret])
+      for (const oid of [gone, secret]) {
         expect((await tryGit(clone, 'fetch', 'origin', oid)).stderr).toMatch(`not our ref ${oid}`);
+      }
     });
 
     test('a repository with no refs can be cloned', async () => {
@@ -203,8 +206,9 @@ describeWith('git')('fetching', () => {
       expect(offsets.some((offset) => ((pack.charCodeAt(offset) >> 4) & 7) === 6)).toBe(
         offered.includes('ofs-delta'),
       );
-      if (offered === 'side-band')
+      if (offered === 'side-band') {
         expect(Math.max(...splitPackets(response).map((packet) => packet.length))).toBe(996);
+      }
     },
   );
 

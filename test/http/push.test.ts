@@ -130,8 +130,9 @@ describeWith('git')('pushing with git', () => {
       await generateHistory(tempDir(), { commits: 100, files: 10 }),
       tempDir(),
     ];
-    for (const back of [30, 20, 10])
+    for (const back of [30, 20, 10]) {
       await git(history, 'push', node.remote(), `main~${back}:refs/heads/main`);
+    }
     await git(history, 'push', '--mirror', node.remote());
 
     await git(rescue, 'init', '--bare');

@@ -42,8 +42,9 @@ async function branchesIn(store) {
 
 async function logOf(store) {
   const entries = [];
-  for await (const entry of readRefLog(store, (await nodeOn(store).manifest.refresh()).manifest))
+  for await (const entry of readRefLog(store, (await nodeOn(store).manifest.refresh()).manifest)) {
     entries.unshift(entry);
+  }
   return entries;
 }
 
@@ -62,8 +63,9 @@ describeEachStore('writers on several nodes', [], (newLocation) => {
     const writers = [0, 1, 2, 3].map(() => nodeOn(store));
     await Promise.all(
       writers.map(async (writer, index) => {
-        for (let turn = 0; turn < 8; turn++)
+        for (let turn = 0; turn < 8; turn++) {
           expect(await create(writer, `${index}-${turn}`)).toEqual(new Map());
+        }
       }),
     );
     expect(await branchesIn(store)).toHaveLength(32);

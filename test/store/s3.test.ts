@@ -21,9 +21,9 @@ function answer(incoming, outgoing, status, code) {
 describeWith('ceph')('a bucket that misbehaves', () => {
   test.each(['If-None-Match', 'If-Match'])('one that ignores %s is refused at start-up', async (header) => {
     await proxyS3((incoming, outgoing, forward) => {
-      if (incoming.method === 'PUT' && incoming.headers[header.toLowerCase()])
+      if (incoming.method === 'PUT' && incoming.headers[header.toLowerCase()]) {
         answer(incoming, outgoing, 200);
-      else forward();
+      } else forward();
     });
     await expect(open()).rejects.toThrow(`ignores ${header} on PUT: use a store with conditional writes`);
   });

@@ -29,8 +29,9 @@ export function clientOf(node, token = TOKEN, more = {}) {
     /** The body of a response that must be a success. */
     async ok(...request) {
       const { status, body } = await call(...request);
-      if (status !== 200)
+      if (status !== 200) {
         throw new Error(`${request[0]} ${request[1]} gave ${status}: ${JSON.stringify(body)}`);
+      }
       return body;
     },
     remote: (name) => `${token ? withToken(node.url, token) : node.url}/${name}`,

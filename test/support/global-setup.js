@@ -27,8 +27,9 @@ export default async function setup(project) {
     tools[name] = commands.every(isOnPath);
     if (tools[name]) continue;
     const advice = `to get it on Debian 12: apt-get install ${packages}`;
-    if (process.env.CI === 'true')
+    if (process.env.CI === 'true') {
       throw new Error(`${name} is absent, and with CI=true no suite is skipped; ${advice}`);
+    }
     console.warn(`Skipping the suites that need ${name}; ${advice}`);
   }
 

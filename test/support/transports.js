@@ -89,10 +89,12 @@ export async function launchEveryTransport(settings) {
     const [name, theirs] = [`admin/twin${count++}`, tempDir()];
     await createRepo(clientOf(node), name, { private: false });
     await git(theirs, 'init', '--bare', '--initial-branch=main', `--object-format=${format}`);
-    for (const key of ['http.receivepack', 'uploadpack.allowFilter', 'uploadpack.allowReachableSHA1InWant'])
+    for (const key of ['http.receivepack', 'uploadpack.allowFilter', 'uploadpack.allowReachableSHA1InWant']) {
       await git(theirs, 'config', key, 'true');
-    if (source)
+    }
+    if (source) {
       for (const remote of [node.remote(name), theirs]) await git(source, 'push', '--mirror', remote);
+    }
     return { name, theirs: `file://${theirs}`, theirsOverHttp: backend + theirs };
   }
 

@@ -113,8 +113,9 @@ const PUSHES = {
     const { url, git, look } = client;
     const other = tempDir();
     for (const folder of ['.', other]) await git('clone', '--depth', '2', url, folder);
-    for (const name of ['a', 'b', 'c'])
+    for (const name of ['a', 'b', 'c']) {
       await commit({ cwd: other, git: (...args) => git('-C', other, ...args) }, name, name);
+    }
     await git('-C', other, 'push');
     await git('pull');
     await look();
@@ -138,15 +139,17 @@ describeWith('git', 'ssh')('gitpail and C git leave a client in the same state',
     at.lab = await launchEveryTransport();
     at.history = await generateHistory(tempDir(), { commits: 120, files: 25 });
     at.sha256 = await generateHistory(tempDir(), { commits: 30, files: 8, format: 'sha256' });
-    for (let index = 0; index < 50; index++)
+    for (let index = 0; index < 50; index++) {
       await git(at.history, 'tag', '-am', 'Tag', `many${index}`, `main~${index + 1}`);
+    }
     const line = (await git(at.history, 'rev-list', '--first-parent', '--reverse', 'main')).split('\n');
     await git(at.history, 'branch', 'short', line[1]);
     await git(at.history, 'branch', 'shared', 'main~4');
     await git(at.history, 'tag', 'shared', 'main~8');
     const names = { PINNED: 'main~12', OLDER: 'main~30', BLOB: 'main~9:lib/index.txt', TREE: 'main~9:src' };
-    for (const [word, revision] of Object.entries(names))
+    for (const [word, revision] of Object.entries(names)) {
       at.ids[word] = await git(at.history, 'rev-parse', revision);
+    }
     at.readOnly = await at.lab.twins(at.history);
   });
   afterAll(() => at.lab.node.stop());

@@ -131,8 +131,9 @@ describeWith(
       await unpacked(theirs),
     );
     expect((await download(`${await git(at.work, 'rev-parse', 'main~1')}.tar`)).status).toBe(200);
-    for (const file of ['absent.zip', 'main.rar', `${'f'.repeat(40)}.zip`])
+    for (const file of ['absent.zip', 'main.rar', `${'f'.repeat(40)}.zip`]) {
       expect((await download(file)).status).toBe(404);
+    }
   });
 
   test.each(['tar', 'tar.gz', 'zip'])(

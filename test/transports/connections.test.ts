@@ -87,12 +87,14 @@ describeWith('git', 'ssh')('SSH', () => {
     const { node, identity } = await startLab();
     await newUser(node, 'alice');
     const identities = [await sshIdentity(node), identity, await sshIdentity(node, 'alice')];
-    for (const known of identities.slice(1))
+    for (const known of identities.slice(1)) {
       expect((await ssh(known, '-T', 'git@127.0.0.1')).stdout).toMatch('Your key works');
+    }
     await clientOf(node).ok('DELETE', `/api/users/admin/keys/${identity.id}`);
     await clientOf(node).ok('PATCH', '/api/users/alice', { disabled: true });
-    for (const each of identities)
+    for (const each of identities) {
       expect((await ssh(each, '-T', 'git@127.0.0.1')).stderr).toMatch('Permission denied (publickey)');
+    }
   });
 
   test('knowing a public key is not enough', async () => {
@@ -307,8 +309,9 @@ describeWith('git', 'ssh')('idle connections', () => {
     const headers = { ...AUTHORIZED, 'Content-Type': 'application/x-git-receive-pack-request' };
     const upload = request(`${node.url}/admin/repo/git-receive-pack`, { method: 'POST', headers });
     const answered = once(upload, 'response');
-    for (const byte of pushBody([[ZERO, first.oid, main]], first.objects))
+    for (const byte of pushBody([[ZERO, first.oid, main]], first.objects)) {
       await sleep(12, upload.write(Buffer.of(byte)));
+    }
     upload.end();
     expect(String(Buffer.concat(await (await answered)[0].toArray()))).toMatch(`ok ${main}`);
   });

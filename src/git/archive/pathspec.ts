@@ -8,8 +8,9 @@ export class Pathspec {
 
   constructor(paths: readonly ByteString[]) {
     this.#items = paths.map((given) => {
-      if (given.startsWith(':'))
+      if (given.startsWith(':')) {
         throw new GitpailError('bad-request', `pathspec magic is not supported: ${quote(toText(given))}`);
+      }
       const path = given
         .split('/')
         .filter((part) => part !== '' && part !== '.')
@@ -40,7 +41,8 @@ export class Pathspec {
 
   requireAllUsed(): void {
     const unused = this.#items.find(({ used, path }) => !used && path !== '');
-    if (unused)
+    if (unused) {
       throw new GitpailError('not-found', `pathspec ${quote(toText(unused.given))} did not match any files`);
+    }
   }
 }

@@ -25,8 +25,9 @@ export function conversionsFor(attributes: Attributes, blob: Oid): Conversion[] 
     });
   }
   const text = attributes.get('text') ?? attributes.get('crlf');
-  if (attributes.get('eol') === 'crlf' && text !== false)
+  if (attributes.get('eol') === 'crlf' && text !== false) {
     conversions.push(text === 'auto' ? AUTO_CRLF : CRLF);
+  }
   return conversions;
 }
 

@@ -27,8 +27,9 @@ export type Matcher = (text: ByteString) => boolean;
 /** With `pathname`, only `**` matches a slash. A malformed pattern matches nothing. */
 export function compileWildcard(pattern: ByteString, pathname: boolean): Matcher {
   if (!/[*?[\\]/.test(pattern)) return (text) => text === pattern;
-  if (/^\*[^*?[\\/]*$/.test(pattern))
+  if (/^\*[^*?[\\/]*$/.test(pattern)) {
     return (text) => text.endsWith(pattern.slice(1)) && !(pathname && text.includes('/'));
+  }
   const steps = parse(pattern, pathname);
   return (text) => steps !== undefined && run(steps, text);
 }

@@ -81,8 +81,9 @@ function addChanges(reader: ObjectReader, root: Row, rootBases: Row[], found: Se
         if (entry.type && !counterparts.some((base) => base.namesSameObject(entry))) {
           const row = expectEntry(table, entry, entry.type);
           if (entry.type === 'blob') found.add(row);
-          else
+          else {
             pending.push({ tree: row, bases: counterparts.map((base) => expectEntry(table, base, 'tree')) });
+          }
         }
         for (const base of counterparts) base.next();
       }

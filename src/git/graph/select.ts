@@ -50,8 +50,9 @@ export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, fil
     if (!shallow.has(commit)) for (const parent of parents) if (met.add(parent)) pending.push(parent);
 
     if (treeDepth === Infinity && !shallow.has(commit)) {
-      for (let index = parents.length; index < table.linkCount(commit); index++)
+      for (let index = parents.length; index < table.linkCount(commit); index++) {
         offer(table.link(commit, index));
+      }
     } else if (treeDepth > 0) {
       roots.push(table.find(parseCommitLinks(reader.readBuffer(commit), table.format).tree));
     }

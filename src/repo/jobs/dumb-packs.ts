@@ -28,8 +28,9 @@ export function listDumbPacks(workspace: Workspace, input: DumbInput): Map<strin
   for (let pack = 0, stored = table.packCount; pack < stored; pack++) {
     const path = join(input.folder, `${pack}.pack`);
     const offered = offer(workspace, reachable, pack, path);
-    if (offered !== undefined)
+    if (offered !== undefined) {
       names.set(trailerOf(reader.openPack(offered), table.format).toString('hex'), pack);
+    }
     rmSync(path, { force: true });
   }
   return names;

@@ -63,16 +63,18 @@ export function planArchive(workspace: Workspace, input: ArchiveInput): ArchiveP
     const write = contentWriter(reader, sink, substitute);
     return listed.map((item) => ({ path: input.prefix + item.path, oid: item.oid, ...write(item) }));
   });
-  if (input.prefix.endsWith('/'))
+  if (input.prefix.endsWith('/')) {
     entries.unshift({ path: input.prefix, oid: table.oid(tree), kind: 'folder', offset: 0, size: 0 });
+  }
   return { entries, commit: commit && oid, time: commit?.committer.time ?? Math.floor(Date.now() / 1000) };
 }
 
 function descend(reader: ObjectReader, root: Row, folder: ByteString): Row {
   const { table } = reader;
   let tree = root;
-  if (table.type(tree) !== 'tree')
+  if (table.type(tree) !== 'tree') {
     throw new GitpailError('bad-request', `not a tree object: ${table.oid(tree)}`);
+  }
   for (const part of folder.split('/').filter(Boolean)) {
     const entry = parseTree(reader.readBuffer(tree), table.idLength).find(
       ({ name, type }) => name === part && type === 'tree',
@@ -97,8 +99,9 @@ function contentWriter(
     const row = reader.table.find(oid);
     const size = reader.table.size(row);
     const kind = (mode & 0o170000) === 0o120000 ? 'link' : mode & 0o100 ? 'executable' : 'file';
-    if (kind === 'link' && size > MAX_LINK)
+    if (kind === 'link' && size > MAX_LINK) {
       throw new GitpailError('too-large', `the link ${quote(toText(path))} is too long`);
+    }
 
     // Git too leaves a file as it is once it is too large to hold in memory.
     const applying: Attributes = kind === 'link' || size > reader.memoryLimit ? new Map() : attributes;

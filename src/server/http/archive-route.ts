@@ -18,8 +18,9 @@ export function archiveRoute(routes: RepositoryRoutes): void {
     const reading = await routes.openToRead(c);
     const file = c.req.param('file') ?? '';
     const format = ARCHIVE_FORMATS.find((each) => file.endsWith(`.${each}`));
-    if (!format)
+    if (!format) {
       throw new GitpailError('not-found', 'ask for archive/REF.tar.gz, archive/REF.tar or archive/REF.zip');
+    }
 
     const revision = file.slice(0, -format.length - 1);
     const name = `${reading.state.manifest.settings.name}-${revision.replace(/^refs\/(heads|tags)\//, '').replace(/[^\w.+-]+/g, '-')}`;

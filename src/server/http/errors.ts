@@ -10,8 +10,9 @@ export function errorResponse(error: Error, c: HttpContext): Response {
   c.set('error', error);
   const failure = toFailure(error);
   if (failure.status === 429) c.header('Retry-After', `${THROTTLE_WINDOW_MS / 1000}`);
-  for (const [name, value] of Object.entries({ ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' }))
+  for (const [name, value] of Object.entries({ ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' })) {
     c.header(name, value);
+  }
   return c.var.route === 'api' ? asJson(c, failure, error) : asText(c, failure);
 }
 

@@ -36,8 +36,9 @@ export function gitRoutes(routes: RepositoryRoutes): void {
       const mayBeOldGit = /^git\/2\.(29|3\d|40)\./.test(c.req.header('User-Agent') ?? '');
       return advertise(c, service, advertiseReceivePack(repository.manifest.state, version, { mayBeOldGit }));
     }
-    if (service !== 'git-upload-pack')
+    if (service !== 'git-upload-pack') {
       throw new GitpailError('forbidden', `unknown service ${quote(service)}`);
+    }
     // Version 2 lists no refs here, so it needs only the permission to read.
     const { state } = await routes.openToRead(c, version === 2 ? PERMISSION_CACHE_MS : 0);
     return advertise(c, service, advertiseUploadPack(state, version, { stateless: true }), {

@@ -23,8 +23,9 @@ export function signIn(
     // With no signature, the client is only asking whether the key is worth using.
     if (!context.signature || !context.blob) return true;
     const key = ssh2.utils.parseKey(context.key.data);
-    if (key instanceof Error || key.verify(context.blob, context.signature, context.hashAlgo) !== true)
+    if (key instanceof Error || key.verify(context.blob, context.signature, context.hashAlgo) !== true) {
       return false;
+    }
     signedIn = true;
     onSignedIn(identify);
     return true;
@@ -33,8 +34,9 @@ export function signIn(
   connection.on('authentication', async (context) => {
     if (++tries > MAX_TRIES) connection.end();
     const accepted = await judge(context).catch((error) => {
-      if (toFailure(error).status >= 500)
+      if (toFailure(error).status >= 500) {
         log.error({ transport: 'ssh', client, err: error }, 'sign-in failed');
+      }
       return false;
     });
     if (accepted) context.accept();

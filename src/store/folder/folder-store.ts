@@ -107,8 +107,9 @@ export class FolderStore implements Store {
     return this.#request('get', key, async (source) => {
       const found = await stat(source).catch(ignoreAbsence);
       if (!found) throw missingFromStore(key);
-      if (found.size !== size)
+      if (found.size !== size) {
         throw new GitpailError('damaged', `${key} has ${found.size} bytes, not ${size}`);
+      }
       await copyFile(source, path, constants.COPYFILE_FICLONE);
     });
   }

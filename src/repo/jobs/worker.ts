@@ -1,4 +1,4 @@
-// The entry point of a worker thread. It runs one job at a time, synchronously.
+// A worker thread. It runs one job at a time, synchronously.
 
 import { GitpailError, hasCode } from '../../errors.js';
 import { EntryError } from '../../git/pack/errors.js';

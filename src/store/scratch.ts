@@ -2,8 +2,7 @@ import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { hasCode } from '../errors.js';
 
-/** A stopped worker may still be creating a file as its folder is removed. */
-const removeFolder = (path: string) => rm(path, { recursive: true, force: true, maxRetries: 5 });
+const removeFolder = (path: string) => rm(path, { recursive: true, force: true });
 
 /** Local disk space for work in progress, in a folder that is this process's own. */
 export class Scratch {

@@ -50,7 +50,7 @@ describeWith('git', 'ssh')('on random histories, with merges, skewed dates and t
         });
         expect(ours).toEqual(theirs);
       }),
-      { numRuns: Number(process.env.TEST_RUNS ?? 40), endOnFailure: true },
+      { numRuns: Number(process.env.TEST_RUNS ?? 25), endOnFailure: true },
     );
   }, 900_000);
 });

@@ -25,6 +25,8 @@ export interface ObjectReaderOptions {
   /** Where objects over `memoryLimit` bytes are put together. */
   readonly spillDirectory: string;
   readonly memoryLimit?: number;
+  /** Called all through any long work. It can throw to stop that. */
+  readonly checkpoint?: () => void;
 }
 
 /** Gives the content of a table's rows, following chains of deltas, in bounded memory. */
@@ -34,6 +36,7 @@ export class ObjectReader {
   readonly inflate: Inflate;
   readonly memoryLimit: number;
   readonly #spillDirectory: string;
+  readonly #checkpoint: () => void;
   readonly #blobs = createCache();
   /** Apart from the blobs, which come last in a pack and would push out what has yet to be parsed. */
   readonly #others = createCache();
@@ -41,14 +44,24 @@ export class ObjectReader {
 
   constructor(options: ObjectReaderOptions) {
     this.table = options.table;
-    this.openPack = options.openPack;
-    this.inflate = options.inflate;
+    const { openPack, inflate, checkpoint = () => {} } = options;
+    this.#checkpoint = checkpoint;
+    this.openPack = (pack) => {
+      checkpoint();
+      return openPack(pack);
+    };
+    this.inflate = (source, offset, size, emit) =>
+      inflate(source, offset, size, (chunk) => {
+        checkpoint();
+        emit(chunk);
+      });
     this.#spillDirectory = options.spillDirectory;
     this.memoryLimit = options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
   }
 
   /** A large object is given as a file, which is valid until the next read. */
   read(row: Row): Content {
+    this.#checkpoint();
     const deltas: Row[] = [];
     let next = row;
     let content = this.#cached(next);
@@ -126,7 +139,16 @@ export class ObjectReader {
   }
 
   #gather(size: number, fill: (sink: Sink) => void): Buffer | FileContent {
-    if (size > this.memoryLimit) return FileSink.spill(this.#spillDirectory, fill);
+    if (size > this.memoryLimit) {
+      // A few bytes of delta can ask for terabytes.
+      const checked = (file: Sink): Sink => ({
+        append: (source, start, end) => {
+          this.#checkpoint();
+          file.append(source, start, end);
+        },
+      });
+      return FileSink.spill(this.#spillDirectory, (file) => fill(checked(file)));
+    }
     const sink = new BufferSink(size);
     fill(sink);
     return sink.buffer;

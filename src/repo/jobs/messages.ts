@@ -27,6 +27,8 @@ export interface JobRequest<Name extends JobName> {
   readonly name: Name;
   readonly workspace: WorkspaceSpec;
   readonly input: JobInput<Name>;
+  /** In shared memory. It is set to 1 when nobody wants the result any longer. */
+  readonly stopFlag: Int32Array;
 }
 
 export type JobResult<Name extends JobName> =

@@ -4,25 +4,44 @@ import { Piscina } from 'piscina';
 import { GitpailError } from '../../errors.js';
 import type { JobInput, JobName, JobReply, JobResult, WorkspaceSpec } from './messages.js';
 
-/** The threads that index packs and walk graphs, so that the event loop never does. */
+/**
+ * The threads that index packs and walk graphs, so that the event loop never does.
+ *
+ * A job is asked to stop, and never terminated: Node aborts the whole process if it ends a thread at the
+ * wrong moment, such as between making a zlib handle and initialising it.
+ */
 export class WorkerPool {
   /** Started by the first job. */
   #pool: Piscina | undefined;
+  /** Each job under way, by the function that asks it to stop. */
+  readonly #running = new Map<() => void, Promise<unknown>>();
 
-  /** An abort ends the thread at once. Node then closes the files that it had open. */
+  /** After an abort, this settles once the job has let go of its files. */
   async run<Name extends JobName>(
     name: Name,
     workspace: WorkspaceSpec,
     input: JobInput<Name>,
     signal: AbortSignal,
   ): Promise<JobResult<Name>> {
+    signal.throwIfAborted();
     this.#pool ??= startThreads();
-    const reply: JobReply<Name> = await this.#pool.run({ name, workspace, input }, { signal });
+    const stopFlag = new Int32Array(new SharedArrayBuffer(4));
+    const stop = () => void Atomics.store(stopFlag, 0, 1);
+    const job: Promise<JobReply<Name>> = this.#pool.run({ name, workspace, input, stopFlag });
+    signal.addEventListener('abort', stop);
+    this.#running.set(stop, job);
+    const reply = await job.finally(() => {
+      signal.removeEventListener('abort', stop);
+      this.#running.delete(stop);
+    });
+    signal.throwIfAborted();
     if ('code' in reply) throw new GitpailError(reply.code, reply.message);
     return reply;
   }
 
   async close(): Promise<void> {
+    for (const stop of this.#running.keys()) stop();
+    await Promise.allSettled(this.#running.values());
     await this.#pool?.destroy();
   }
 }

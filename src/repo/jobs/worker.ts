@@ -2,7 +2,7 @@
 
 import { GitpailError, hasCode } from '../../errors.js';
 import { EntryError } from '../../git/pack/errors.js';
-import { createInflater } from '../../git/pack/inflate.js';
+import { createInflater, type Inflate } from '../../git/pack/inflate.js';
 import { JOBS } from './jobs.js';
 import type { JobInput, JobName, JobOutput, JobReply, JobRequest } from './messages.js';
 import { TableCache } from './table-cache.js';
@@ -12,13 +12,19 @@ import { UnreadablePack, Workspace } from './workspace.js';
 const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = JOBS;
 
 const tables = new TableCache();
-const inflate = createInflater();
+/** Made by the first job: a thread that has none may be ended at any moment. */
+let inflate: Inflate | undefined;
 
 export default function run<Name extends JobName>(request: JobRequest<Name>): JobReply<Name> {
   const spec = request.workspace;
   let workspace: Workspace | undefined;
+  function checkpoint(): void {
+    if (Atomics.load(request.stopFlag, 0) === 1) throw new Error('the job was stopped');
+  }
   try {
-    workspace = new Workspace(spec, tables.open(spec), inflate);
+    checkpoint();
+    inflate ??= createInflater();
+    workspace = new Workspace(spec, tables.open(spec), { inflate, checkpoint });
     return { output: jobs[request.name](workspace, request.input) };
   } catch (error) {
     if (error instanceof UnreadablePack) return { unreadable: error.id, cause: error.message };

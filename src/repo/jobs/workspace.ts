@@ -3,8 +3,7 @@ import { GitpailError, hasCode } from '../../errors.js';
 import type { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { FileContent } from '../../git/io/file-content.js';
-import type { Inflate } from '../../git/pack/inflate.js';
-import { ObjectReader } from '../../git/pack/object-reader.js';
+import { ObjectReader, type ObjectReaderOptions } from '../../git/pack/object-reader.js';
 import type { WorkspaceSpec } from './messages.js';
 
 const MAX_OPEN_PACKS = 64;
@@ -30,11 +29,15 @@ export class Workspace {
     dispose: (file) => file.close(),
   });
 
-  constructor(spec: WorkspaceSpec, table: ObjectTable, inflate: Inflate) {
+  constructor(
+    spec: WorkspaceSpec,
+    table: ObjectTable,
+    tools: Pick<ObjectReaderOptions, 'inflate' | 'checkpoint'>,
+  ) {
     this.#spec = spec;
     this.table = table;
     const openPack = (pack: number) => this.#files.get(pack) ?? this.#open(pack);
-    this.reader = new ObjectReader({ table, openPack, inflate, spillDirectory: spec.spillDirectory });
+    this.reader = new ObjectReader({ table, openPack, ...tools, spillDirectory: spec.spillDirectory });
   }
 
   /** Names the file of the next pack that the job adds to the table. */

@@ -9,7 +9,7 @@ import { hashPassword } from './password.js';
 import type { AccountServices } from './services.js';
 import { showUser, type UserView } from './views.js';
 
-export const ADMIN = 'admin';
+const ADMIN = 'admin';
 
 export interface NewUser {
   readonly name: string;

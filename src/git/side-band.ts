@@ -7,7 +7,7 @@ const OVERHEAD = LENGTH_DIGITS + 1;
 export type Band = keyof typeof BANDS;
 
 /** The longest packet under each of the two capabilities. */
-export const SIDE_BAND_LIMITS = { 'side-band': 1000, 'side-band-64k': MAX_PACKET_LENGTH } as const;
+const SIDE_BAND_LIMITS = { 'side-band': 1000, 'side-band-64k': MAX_PACKET_LENGTH } as const;
 
 export type SideBand = keyof typeof SIDE_BAND_LIMITS;
 

@@ -1,22 +1,20 @@
 // Carries git's protocol over a connection that stays open in both directions.
-import { once } from 'node:events';
+
 import { type Duplex, PassThrough } from 'node:stream';
 import { GitpailError } from '../errors.js';
 import type { Exchange } from '../protocol/exchange.js';
 import { PacketReader } from '../protocol/packet-reader.js';
 import { Responder } from '../protocol/responder.js';
+import { abortOnClose, writerTo } from './outflow.js';
 
 /** The time-out runs only while the server waits for the client, to send or to take what it is sent. */
 export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
-  const gone = new AbortController();
+  const gone = abortOnClose(stream);
   const { signal } = gone;
-  if (stream.destroyed) gone.abort();
+  const write = writerTo(stream, signal);
   // An SSH channel says that it is closed only when all has been read, so something must always be reading.
   const inbound = stream.pipe(new PassThrough());
-  stream.once('close', () => {
-    gone.abort();
-    inbound.destroy();
-  });
+  stream.once('close', () => inbound.destroy());
   const traffic = { received: 0, sent: 0 };
 
   function patiently<T>(waiting: Promise<T>): Promise<T> {
@@ -37,10 +35,8 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
   }
 
   async function send(bytes: Buffer): Promise<void> {
-    signal.throwIfAborted();
-    traffic.sent += bytes.length;
-    if (stream.write(bytes)) return;
-    await patiently(once(stream, 'drain', { signal })).catch((error) => {
+    if (!signal.aborted) traffic.sent += bytes.length;
+    await patiently(write(bytes)).catch((error) => {
       gone.abort();
       throw error;
     });

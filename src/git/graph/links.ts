@@ -35,7 +35,7 @@ export function linkPack(reader: ObjectReader, pack: number): Map<Row, string> {
 }
 
 /** Words a missing or malformed object found under `row`, and rethrows any other error. */
-export function describeFault(table: ObjectTable, row: Row, error: unknown): string {
+function describeFault(table: ObjectTable, row: Row, error: unknown): string {
   if (!hasCode(error, 'missing-object', 'bad-object')) throw error;
   return `${table.type(row)} ${table.oid(row)} is broken: ${error.message}`;
 }

@@ -1,5 +1,5 @@
 // Bulk bytes over HTTP, on Node's own streams.
-import { once } from 'node:events';
+
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
@@ -7,8 +7,9 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { GitpailError, messageOf, quote } from '../../errors.js';
 import type { Exchange } from '../../protocol/exchange.js';
 import { PacketReader } from '../../protocol/packet-reader.js';
-import { Responder, type Send } from '../../protocol/responder.js';
+import { Responder } from '../../protocol/responder.js';
 import { toFailure } from '../failure.js';
+import { abortOnClose, writerTo } from '../outflow.js';
 import type { HttpContext } from './context.js';
 
 export const NO_CACHE = { 'Cache-Control': 'no-cache, no-store, max-age=0, must-revalidate' };
@@ -25,7 +26,7 @@ export async function streamExchange(
   const { incoming, outgoing } = c.env;
   const reader = new PacketReader(bodyOf(incoming));
   const signal = signalOf(c);
-  const responder = new Responder(writerTo(c, signal));
+  const responder = new Responder(writerTo(outgoing, signal));
   // The last header tells nginx to pass progress and keep-alives on at once.
   outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
   try {
@@ -56,7 +57,7 @@ export async function sendDownload(
   try {
     await produce(async (status, headers, body) => {
       outgoing.writeHead(status, { ...headers, ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' });
-      const write = writerTo(c);
+      const write = writerTo(outgoing, signalOf(c));
       if (incoming.method !== 'HEAD') for await (const chunk of body) await write(chunk);
       outgoing.end();
     });
@@ -69,19 +70,8 @@ export async function sendDownload(
 }
 
 /** Aborted when the response is over, or the client has gone. */
-export function signalOf({ env: { outgoing } }: HttpContext): AbortSignal {
-  const gone = new AbortController();
-  if (outgoing.destroyed) gone.abort();
-  outgoing.once('close', () => gone.abort());
-  return gone.signal;
-}
-
-function writerTo(c: HttpContext, signal = signalOf(c)): Send {
-  const { outgoing } = c.env;
-  return async (bytes) => {
-    signal.throwIfAborted();
-    if (!outgoing.write(bytes)) await once(outgoing, 'drain', { signal });
-  };
+export function signalOf(c: HttpContext): AbortSignal {
+  return abortOnClose(c.env.outgoing).signal;
 }
 
 function bodyOf(incoming: IncomingMessage): AsyncIterable<Buffer> {

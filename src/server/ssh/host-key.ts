@@ -10,8 +10,10 @@ const hostKeys = sharedKind(1, z.string().nullable());
 /** Made by the first node to need it, so that a client sees one host whichever node it reaches. */
 export async function loadHostKey(store: Store): Promise<string> {
   const document = new SharedDocument(store, KEY, hostKeys, null);
+  const stored = await document.read();
+  if (stored) return stored;
   const made = generateKey();
-  return (await document.read()) ?? (await document.update((current) => current ?? made)) ?? made;
+  return (await document.update((current) => current ?? made)) ?? made;
 }
 
 /** About one key in 256 begins with a zero byte, which ssh2 drops, and then cannot read back. */

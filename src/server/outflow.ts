@@ -1,0 +1,20 @@
+// Writing to a client, whatever the transport.
+import { once } from 'node:events';
+import type { Writable } from 'node:stream';
+import type { Send } from '../protocol/responder.js';
+
+/** Aborted when the stream closes, which it may have done already. */
+export function abortOnClose(stream: Writable): AbortController {
+  const gone = new AbortController();
+  if (stream.destroyed) gone.abort();
+  stream.once('close', () => gone.abort());
+  return gone;
+}
+
+/** Each write waits until there is room for more, or until `signal` says that there never will be. */
+export function writerTo(stream: Writable, signal: AbortSignal): Send {
+  return async (bytes) => {
+    signal.throwIfAborted();
+    if (!stream.write(bytes)) await once(stream, 'drain', { signal });
+  };
+}

@@ -14,18 +14,20 @@ export interface OpenOptions {
   readonly observe?: RequestObserver;
   /** Refuse a location that has no store yet, as more likely a slip than a wish. */
   readonly mustExist?: boolean;
+  /** Where clients reach the bucket, if not where gitpail does. */
+  readonly publicEndpoint?: string | undefined;
   readonly onCreate?: (store: Store) => void;
 }
 
 /** Opens a folder or an `s3://BUCKET/PREFIX`, and checks that gitpail can rely on it. */
 export async function openStore(location: string, options: OpenOptions = {}): Promise<Store> {
-  const { observe = () => {}, mustExist = false } = options;
+  const { mustExist = false } = options;
   const absent = new GitpailError(
     'configuration',
     `there is no store at ${quote(location)}: name yours with --store`,
   );
   if (mustExist && !location.includes('://') && !existsSync(location)) throw absent;
-  const store = await connect(location, observe);
+  const store = await connect(location, options);
   try {
     const marker = new SharedDocument(store, MARKER_KEY, markers, null);
     if (await marker.read()) return store;
@@ -39,11 +41,14 @@ export async function openStore(location: string, options: OpenOptions = {}): Pr
   }
 }
 
-async function connect(location: string, observe: RequestObserver): Promise<Store> {
+async function connect(
+  location: string,
+  { observe = () => {}, publicEndpoint }: OpenOptions,
+): Promise<Store> {
   if (location.startsWith('s3://')) {
     // The SDK takes half a second to load.
     const { connectToBucket } = await import('./s3/connect.js');
-    return connectToBucket(location, observe);
+    return connectToBucket(location, observe, publicEndpoint);
   }
   if (location === '' || /^([a-z][a-z0-9+.-]*:\/\/|s3:)/i.test(location)) {
     throw new GitpailError(

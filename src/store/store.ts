@@ -33,6 +33,20 @@ export interface Store {
   /** Copies to a local file something whose size is known. Fails with `damaged` if it is not there. */
   download(key: string, size: number, path: string): Promise<void>;
 
+  /**
+   * Stores a stream of `size` bytes. Nothing appears under the key until the source has ended, so by throwing
+   * at its end the source can still refuse. What it throws must be a GitpailError, and is passed on.
+   */
+  write(key: string, size: number, source: AsyncIterable<Buffer>): Promise<void>;
+
+  /** The bytes from `start` up to `end`, read as they are taken. Fails with `damaged` if they are not there. */
+  stream(key: string, start: number, end: number): AsyncIterable<Buffer>;
+
+  sizeOf(key: string): Promise<number | undefined>;
+
+  /** For a bucket. It makes no request. */
+  readonly presigner: Presigner | undefined;
+
   /** The keys under a prefix that ends in a slash, in no particular order. */
   list(prefix: string): AsyncIterable<string>;
 
@@ -40,6 +54,13 @@ export interface Store {
   delete(key: string): Promise<void>;
 
   close(): void;
+}
+
+/** Makes URLs with which anyone can reach one key, for some seconds, without passing through gitpail. */
+export interface Presigner {
+  get(key: string, seconds: number): Promise<string>;
+  /** The URL takes exactly `size` bytes, of any content type. */
+  put(key: string, size: number, seconds: number): Promise<string>;
 }
 
 export const REQUEST_KINDS = ['get', 'put', 'list', 'delete'] as const;
@@ -64,4 +85,8 @@ export function checkKey(key: string): string {
 
 export function missingFromStore(key: string): GitpailError {
   return new GitpailError('damaged', `${key} is missing from the store`);
+}
+
+export function cutShortInStore(key: string): GitpailError {
+  return new GitpailError('damaged', `${key} is shorter than it should be`);
 }

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { constants } from 'node:fs';
-import { access, copyFile, mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { access, copyFile, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode, messageOf } from '../../errors.js';
 import {
   checkKey,
+  cutShortInStore,
   missingFromStore,
   type RequestKind,
   type RequestObserver,
@@ -14,19 +15,21 @@ import {
   uniqueId,
   type Version,
 } from '../store.js';
-import { sync, writeDurably } from './durable.js';
+import { streamDurably, sync, writeDurably } from './durable.js';
 import { fencedRename } from './fenced-rename.js';
 
 /** No key begins with a dot. */
 const STAGING = '.staging';
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 const MAX_BROKEN_LOCKS = 10;
+const READ_CHUNK = 256 * 1024;
 
 const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
 
 /** A store with a file for each key, so that a folder and a bucket can be copied to each other. */
 export class FolderStore implements Store {
   readonly location: string;
+  readonly presigner = undefined;
   readonly #observe: RequestObserver;
   /** Folders whose own entries, up to the root, are known to be on the disk. */
   readonly #durableFolders = new LRUCache<string, true>({ max: 10_000 });
@@ -88,19 +91,36 @@ export class FolderStore implements Store {
   }
 
   upload(key: string, source: Buffer | { readonly path: string }): Promise<void> {
-    return this.#request('put', key, async (target) => {
-      const staged = this.#stagingPath();
-      try {
-        if (Buffer.isBuffer(source)) await writeDurably(staged, source);
-        else await copyFile(source.path, staged, constants.COPYFILE_FICLONE).then(() => sync(staged));
-        await this.#makeFolder(dirname(target));
-        await rename(staged, target);
-      } catch (error) {
-        await rm(staged, { force: true });
-        throw error;
-      }
-      await sync(dirname(target));
+    return this.#put(key, async (staged) => {
+      if (Buffer.isBuffer(source)) await writeDurably(staged, source);
+      else await copyFile(source.path, staged, constants.COPYFILE_FICLONE).then(() => sync(staged));
     });
+  }
+
+  write(key: string, _size: number, source: AsyncIterable<Buffer>): Promise<void> {
+    return this.#put(key, (staged) => streamDurably(staged, source));
+  }
+
+  async *stream(key: string, start: number, end: number): AsyncGenerator<Buffer> {
+    const file = await this.#request('get', key, (path) => open(path).catch(ignoreAbsence));
+    if (!file) throw missingFromStore(key);
+    let offset = start;
+    try {
+      const range = { start, end: end - 1, autoClose: false, highWaterMark: READ_CHUNK };
+      for await (const chunk of start < end ? file.createReadStream(range) : []) {
+        offset += chunk.length;
+        yield chunk;
+      }
+    } catch (cause) {
+      throw unavailable('get', join(this.location, key), cause);
+    } finally {
+      await file.close();
+    }
+    if (offset < end) throw cutShortInStore(key);
+  }
+
+  sizeOf(key: string): Promise<number | undefined> {
+    return this.#request('get', key, async (path) => (await stat(path).catch(ignoreAbsence))?.size);
   }
 
   download(key: string, size: number, path: string): Promise<void> {
@@ -140,9 +160,24 @@ export class FolderStore implements Store {
     try {
       return await run(path);
     } catch (cause) {
-      if (cause instanceof GitpailError) throw cause;
-      throw new GitpailError('unavailable', `cannot ${kind} ${path}: ${messageOf(cause)}`, { cause });
+      throw cause instanceof GitpailError ? cause : unavailable(kind, path, cause);
     }
+  }
+
+  /** `fill` makes the file at the path that it is given, and flushes it. */
+  #put(key: string, fill: (staged: string) => Promise<void>): Promise<void> {
+    return this.#request('put', key, async (target) => {
+      const staged = this.#stagingPath();
+      try {
+        await fill(staged);
+        await this.#makeFolder(dirname(target));
+        await rename(staged, target);
+      } catch (error) {
+        await rm(staged, { force: true });
+        throw error;
+      }
+      await sync(dirname(target));
+    });
   }
 
   #stagingPath(): string {
@@ -156,6 +191,10 @@ export class FolderStore implements Store {
     for (let path = folder; path !== this.location; path = dirname(path)) await sync(dirname(path));
     this.#durableFolders.set(folder, true);
   }
+}
+
+function unavailable(kind: RequestKind, path: string, cause: unknown): GitpailError {
+  return new GitpailError('unavailable', `cannot ${kind} ${path}: ${messageOf(cause)}`, { cause });
 }
 
 function ignoreAbsence(error: unknown): undefined {

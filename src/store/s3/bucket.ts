@@ -2,6 +2,7 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import type { LimitFunction } from 'p-limit';
 import { GitpailError, messageOf } from '../../errors.js';
 import { backOff } from '../backoff.js';
+import { checkKey } from '../store.js';
 
 /** An object in a bucket, spelt as the SDK's commands take it. */
 export interface ObjectAddress {
@@ -11,12 +12,24 @@ export interface ObjectAddress {
 
 export interface Bucket {
   readonly client: S3Client;
+  /** For reads that last as long as someone else's download. It has connections of its own. */
+  readonly streamingClient: S3Client;
+  /** For the URLs that others are given. It sends nothing. */
+  readonly signingClient: S3Client;
   readonly name: string;
   /** Empty, or ending in a slash. */
   readonly prefix: string;
   readonly location: string;
   /** Shared by all bulk transfers, so that they never hold every connection while a manifest waits. */
   readonly transfers: LimitFunction;
+}
+
+export function addressIn({ name, prefix }: Bucket, key: string): ObjectAddress {
+  return { Bucket: name, Key: prefix + checkKey(key) };
+}
+
+export function disconnect({ client, streamingClient, signingClient }: Bucket): void {
+  for (const each of [client, streamingClient, signingClient]) each.destroy();
 }
 
 function metadataOf(error: unknown): { httpStatusCode?: number; attempts?: number } {

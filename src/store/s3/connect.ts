@@ -2,14 +2,18 @@ import { S3Client } from '@aws-sdk/client-s3';
 import pLimit from 'p-limit';
 import { GitpailError, hasCode, quote } from '../../errors.js';
 import type { RequestKind, RequestObserver, Store } from '../store.js';
-import { type Bucket, describeFailure, errorName, statusOf } from './bucket.js';
+import { type Bucket, describeFailure, disconnect, errorName, statusOf } from './bucket.js';
 import { probeBucket, unfit } from './probe.js';
 
 const MAX_TRANSFERS = 32;
-const AGENT = { keepAlive: true, maxSockets: 256 };
+const MAX_CONNECTIONS = 256;
 
 /** Settings come from the standard `AWS_*` variables and credential chain. */
-export async function connectToBucket(location: string, observe: RequestObserver): Promise<Store> {
+export async function connectToBucket(
+  location: string,
+  observe: RequestObserver,
+  publicEndpoint?: string,
+): Promise<Store> {
   const [, name, path = ''] = /^s3:\/\/([\w.-]+)(?:\/(.*?)\/*)?$/.exec(location) ?? [];
   if (!name || (path !== '' && path.split('/').some((part) => /^\.{0,2}$/.test(part)))) {
     throw new GitpailError(
@@ -22,7 +26,9 @@ export async function connectToBucket(location: string, observe: RequestObserver
     throw new GitpailError('configuration', 'AWS_ENDPOINT_URL is no URL: begin it with http:// or https://');
   }
   const bucket: Bucket = {
-    client: createClient(endpoint, observe),
+    client: createClient(endpoint, observe, MAX_CONNECTIONS),
+    streamingClient: createClient(endpoint, observe, Number.POSITIVE_INFINITY),
+    signingClient: createClient(publicEndpoint ?? endpoint, observe, 1),
     transfers: pLimit(MAX_TRANSFERS),
     name,
     prefix: path && `${path}/`,
@@ -31,22 +37,24 @@ export async function connectToBucket(location: string, observe: RequestObserver
   try {
     return await probeBucket(bucket);
   } catch (error) {
-    bucket.client.destroy();
+    disconnect(bucket);
     throw hasCode(error, 'unavailable') ? explain(error.cause, bucket, endpoint) : error;
   }
 }
 
-function createClient(endpoint: string | undefined, observe: RequestObserver): S3Client {
+function createClient(endpoint: string | undefined, observe: RequestObserver, maxSockets: number): S3Client {
   // The SDK is pinned to a release that runs on Node 20, so its warning about later releases is noise.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const agent = { keepAlive: true, maxSockets };
   const client = new S3Client({
+    endpoint,
     // Servers other than AWS mostly have no regions, but a signature needs one.
     region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint ? 'us-east-1' : undefined),
     forcePathStyle: Boolean(endpoint),
     // By default streams are sent with a trailing checksum, which Ceph and others refuse.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000, httpAgent: AGENT, httpsAgent: AGENT },
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000, httpAgent: agent, httpsAgent: agent },
     // Failures reach our own log as errors; the SDK would also print some to the console.
     logger: { debug() {}, info() {}, warn() {}, error() {} },
   });
@@ -63,7 +71,7 @@ function createClient(endpoint: string | undefined, observe: RequestObserver): S
 }
 
 function kindOf(command: string): RequestKind {
-  if (command.startsWith('Get')) return 'get';
+  if (/^(Get|Head)/.test(command)) return 'get';
   if (command.startsWith('List')) return 'list';
   return /^(Delete|Abort)/.test(command) ? 'delete' : 'put';
 }

@@ -1,19 +1,24 @@
 import {
   DeleteObjectCommand,
   GetObjectCommand,
+  HeadObjectCommand,
   ListObjectsV2Command,
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
 import { GitpailError } from '../../errors.js';
-import { checkKey, missingFromStore, type Store, type Stored, type Version } from '../store.js';
+import { missingFromStore, type Presigner, type Store, type Stored, type Version } from '../store.js';
 import {
+  addressIn,
   type Bucket,
   describeFailure,
+  disconnect,
   errorName,
   type ObjectAddress,
   retryTransfer,
   statusOf,
 } from './bucket.js';
+import { presignerOf } from './presign.js';
+import { downloadStream, uploadStream } from './streams.js';
 import { contentMd5, downloadFile, uploadBytes, uploadFile } from './transfer.js';
 
 /** How a bucket wants the ETag in `If-Match`. The standard says quoted; Ceph before 19.2 takes it only bare. */
@@ -25,11 +30,13 @@ const deadline = () => ({ abortSignal: AbortSignal.timeout(30_000) });
 /** A store in an S3 bucket. A version is an ETag without its quotes. */
 export class S3Store implements Store {
   readonly location: string;
+  readonly presigner: Presigner;
   readonly #bucket: Bucket;
   readonly #etagStyle: EtagStyle;
 
   constructor(bucket: Bucket, etagStyle: EtagStyle) {
     this.location = bucket.location;
+    this.presigner = presignerOf(bucket);
     this.#bucket = bucket;
     this.#etagStyle = etagStyle;
   }
@@ -88,6 +95,30 @@ export class S3Store implements Store {
     );
   }
 
+  write(key: string, size: number, source: AsyncIterable<Buffer>): Promise<void> {
+    return this.#request('put', key, (object) => uploadStream(this.#bucket, object, size, source));
+  }
+
+  async *stream(key: string, start: number, end: number): AsyncGenerator<Buffer> {
+    const object = addressIn(this.#bucket, key);
+    try {
+      yield* downloadStream(this.#bucket, object, start, end);
+    } catch (cause) {
+      throw isMissingKey(cause) ? missingFromStore(key) : this.#failure('get', key, cause);
+    }
+  }
+
+  sizeOf(key: string): Promise<number | undefined> {
+    return this.#request('get', key, async (object) => {
+      try {
+        return (await this.#bucket.client.send(new HeadObjectCommand(object), deadline())).ContentLength;
+      } catch (error) {
+        if (statusOf(error) === 404) return undefined;
+        throw error;
+      }
+    });
+  }
+
   async *list(prefix: string): AsyncGenerator<string> {
     let ContinuationToken: string | undefined;
     do {
@@ -104,18 +135,22 @@ export class S3Store implements Store {
   }
 
   close(): void {
-    this.#bucket.client.destroy();
+    disconnect(this.#bucket);
   }
 
   async #request<T>(verb: string, key: string, run: (object: ObjectAddress) => Promise<T>): Promise<T> {
-    const object = { Bucket: this.#bucket.name, Key: this.#bucket.prefix + checkKey(key) };
+    const object = addressIn(this.#bucket, key);
     try {
       return await run(object);
     } catch (cause) {
-      if (cause instanceof GitpailError) throw cause;
-      const message = `cannot ${verb} ${this.location}/${key}: ${describeFailure(cause)}`;
-      throw new GitpailError('unavailable', message, { cause });
+      throw this.#failure(verb, key, cause);
     }
+  }
+
+  #failure(verb: string, key: string, cause: unknown): GitpailError {
+    if (cause instanceof GitpailError) return cause;
+    const message = `cannot ${verb} ${this.location}/${key}: ${describeFailure(cause)}`;
+    return new GitpailError('unavailable', message, { cause });
   }
 }
 

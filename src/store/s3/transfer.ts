@@ -19,7 +19,7 @@ import { type Bucket, type ObjectAddress, retryTransfer } from './bucket.js';
 const MiB = 1024 * 1024;
 const BUFFERED_UPLOAD = MiB;
 const UPLOAD_PART = 64 * MiB;
-const MAX_UPLOAD_PARTS = 10_000;
+export const MAX_UPLOAD_PARTS = 10_000;
 const DOWNLOAD_RANGE = 32 * MiB;
 const MAX_DOWNLOAD_RANGES = 6;
 const PARALLEL_RANGES = 6;
@@ -51,16 +51,26 @@ export async function uploadFile(bucket: Bucket, object: ObjectAddress, path: st
     return;
   }
 
+  await inParts(bucket, object, (upload) =>
+    forRanges(size, UPLOAD_PART, MAX_UPLOAD_PARTS, async (range, index) => {
+      const sent = await sendRange(bucket, path, range, (body, options) =>
+        client.send(new UploadPartCommand({ ...upload, PartNumber: index + 1, ...body }), options),
+      );
+      return sent.ETag;
+    }),
+  );
+}
+
+/** `sendParts` gives their ETags, in order. If it fails, the object is left as it was. */
+export async function inParts(
+  { client }: Bucket,
+  object: ObjectAddress,
+  sendParts: (upload: ObjectAddress & { UploadId: string | undefined }) => Promise<(string | undefined)[]>,
+): Promise<void> {
   const { UploadId } = await client.send(new CreateMultipartUploadCommand(object));
   const upload = { ...object, UploadId };
   try {
-    const Parts = await forRanges(size, UPLOAD_PART, MAX_UPLOAD_PARTS, async (range, index) => {
-      const part = { ...upload, PartNumber: index + 1 };
-      const sent = await sendRange(bucket, path, range, (body, options) =>
-        client.send(new UploadPartCommand({ ...part, ...body }), options),
-      );
-      return { PartNumber: part.PartNumber, ETag: sent.ETag };
-    });
+    const Parts = (await sendParts(upload)).map((ETag, index) => ({ PartNumber: index + 1, ETag }));
     await client.send(new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }));
   } catch (error) {
     // The first failure is the one worth reporting.

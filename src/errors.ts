@@ -10,6 +10,11 @@ export type ErrorCode =
   | 'bad-object'
   | 'missing-object'
   | 'too-large'
+  | 'over-quota'
+  /** An LFS object that a request describes wrongly. */
+  | 'bad-pointer'
+  /** An LFS object that was here, until gc released it. */
+  | 'collected'
   | 'unauthenticated'
   | 'forbidden'
   | 'rate-limited'

@@ -9,10 +9,11 @@ const ROWS = [
   ['server'],
   ['hub'],
   ['protocol'],
+  ['lfs'],
   ['repo', 'accounts'],
   ['store'],
   ['git'],
-  ['errors', 'version'],
+  ['errors', 'units', 'version', 'waiting'],
 ];
 
 const rowOf = (path) => ROWS.findIndex((row) => row.includes(path.split(/[/.]/)[0]));

@@ -53,11 +53,18 @@ export class Authenticator {
 
   /** Whose public key this is. That the client holds it, and the counting of failures, are for the caller. */
   async byKey(key: Buffer, client: string): Promise<SignedIn> {
-    const { store, directory, throttle } = this.#options;
     const id = sha256(key);
     const proof = `${client} ${id}`;
-    if (!this.#proven.get(proof)) throttle.check(client);
+    if (!this.#proven.get(proof)) this.#options.throttle.check(client);
+    const holder = await this.holderOfKey(id);
+    if (!holder) throw new GitpailError('unauthenticated', 'the SSH key is not valid');
+    this.#proven.set(proof, true);
+    return holder;
+  }
 
+  /** The `id` is the key's SHA-256. */
+  async holderOfKey(id: string): Promise<SignedIn | undefined> {
+    const { store, directory } = this.#options;
     const holds = (account: Account) =>
       account.kind === 'user' && !account.disabled && account.sshKeys.some((each) => each.id === id)
         ? account
@@ -68,9 +75,8 @@ export class Authenticator {
       const name = (await sshKeyPointers.read(store, keys.sshKey(id)))?.value;
       user = name ? await directory.consult(name, holds) : undefined;
     }
-    if (!user) throw new GitpailError('unauthenticated', 'the SSH key is not valid');
+    if (!user) return undefined;
     this.#keyOwners.set(id, user.name);
-    this.#proven.set(proof, true);
     return withoutLimits(user, 'SSH key');
   }
 

@@ -28,9 +28,14 @@ const tokenRecord = z.object({
 /** The `id` is the SHA-256 of the key. */
 const sshKeyRecord = z.object({ id: sha256, title: z.string(), key: z.string(), createdAt: time });
 
-const user = accountRef.extend({
-  kind: z.literal('user'),
+const account = accountRef.extend({
   createdAt: time,
+  /** In bytes. With none, the server's default applies. */
+  quota: z.union([z.int().nonnegative(), z.literal('unlimited')]).optional(),
+});
+
+const user = account.extend({
+  kind: z.literal('user'),
   admin: z.boolean(),
   disabled: z.boolean(),
   password: z.string().nullable(),
@@ -42,9 +47,8 @@ const user = accountRef.extend({
   organizations: z.array(z.string()),
 });
 
-const organization = accountRef.extend({
+const organization = account.extend({
   kind: z.literal('organization'),
-  createdAt: time,
   members: z.array(grant),
 });
 
@@ -57,7 +61,7 @@ export type Organization = z.infer<typeof organization>;
 export type Account = User | Organization;
 
 /** Null once deleted: buckets cannot be trusted to delete conditionally. */
-export const accounts = sharedKind(1, z.discriminatedUnion('kind', [user, organization]).nullable());
+export const accounts = sharedKind(2, z.discriminatedUnion('kind', [user, organization]).nullable());
 /** These say only in which account to look. */
 export const tokenPointers = new DocumentKind(1, z.object({ account: z.string() }));
 export const sshKeyPointers = sharedKind(1, z.string().nullable());

@@ -32,6 +32,13 @@ export function storeFlag(): Option {
   return flag('--store <location>', 'a folder, or s3://BUCKET/PREFIX').default('./gitpail-data');
 }
 
+export function defaultQuotaFlag(): Option {
+  return flag(
+    '--default-quota <size>',
+    'the quota of a user or organisation that has none of its own',
+  ).argParser(parseSize);
+}
+
 /** For a flag that may be repeated, or given a list with commas. */
 export function collect(text: string, earlier: string[] = []): string[] {
   return [
@@ -98,7 +105,8 @@ export function parseSize(text: string): number {
   const [, number, prefix = '', suffix = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(ib?|b)?|b)?$/i.exec(text) ?? [];
   if (!number) throw new InvalidArgumentError('Write a size, such as 500MB or 10GiB.');
   const power = prefix ? 'kmgt'.indexOf(prefix.toLowerCase()) + 1 : 0;
-  return Math.floor(Number(number) * (suffix.toLowerCase() === 'b' ? 1000 : 1024) ** power);
+  const size = Math.round(Number(number) * (suffix.toLowerCase() === 'b' ? 1000 : 1024) ** power);
+  return Math.min(size, Number.MAX_SAFE_INTEGER);
 }
 
 export function parseSeconds(text: string): number {

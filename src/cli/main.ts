@@ -4,6 +4,7 @@ import { GitpailError } from '../errors.js';
 import { VERSION } from '../version.js';
 import { keyCommand, tokenCommand } from './credentials.js';
 import { orgCommand } from './org.js';
+import { quotaCommand } from './quota.js';
 import { repoCommand } from './repo.js';
 import { serveCommand } from './serve.js';
 import { userCommand } from './user.js';
@@ -18,7 +19,15 @@ const program = new Command('gitpail')
   .version(VERSION);
 
 try {
-  for (const command of [serveCommand, userCommand, tokenCommand, keyCommand, orgCommand, repoCommand]) {
+  for (const command of [
+    serveCommand,
+    userCommand,
+    tokenCommand,
+    keyCommand,
+    orgCommand,
+    repoCommand,
+    quotaCommand,
+  ]) {
     program.addCommand(command());
   }
   await program.parseAsync();

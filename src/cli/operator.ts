@@ -38,14 +38,14 @@ export function addOperatorCommand<Flags extends object, Result>(
   }
 
   child.action(async () => {
-    const flags = child.opts<Flags & { store: string; json: boolean }>();
+    const flags = child.opts<Flags & { store: string; json: boolean; defaultQuota?: number }>();
     const jobs = await import('./jobs.js');
     const store = await jobs.openStore(flags.store, {
       mustExist: !mayCreateStore,
       onCreate: ({ location }) => process.stderr.write(`Created a new store at ${location}\n`),
     });
     try {
-      const records = jobs.openRecords(store);
+      const records = jobs.openRecords(store, { defaultQuota: flags.defaultQuota });
       const caller = jobs.withoutLimits(await jobs.ensureAdmin(records.directory), 'operator');
       const [first = '', second = '', third = ''] = child.args;
       const result = await run({ jobs, records, caller }, [first, second, third], flags);

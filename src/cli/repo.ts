@@ -1,13 +1,19 @@
 import type { Command } from 'commander';
 import { GitpailError } from '../errors.js';
 import { parseName, REPOSITORY_TYPES, type RepositoryType } from '../repo/name.js';
-import { collect, flag, parseRole, toggle } from './arguments.js';
+import { collect, flag, parseCount, parseRole, toggle } from './arguments.js';
+import { parsePositiveSize, parseSuffixes } from './lfs-flags.js';
 import { addOperatorCommand, allPages, commandGroup } from './operator.js';
 
 type Visibility = 'private' | 'public';
 
 const visibilityFlag = () =>
   flag('--visibility <who>', 'whether reading needs a token', 'repo').choices(['private', 'public']);
+
+const orDefault =
+  <T>(parse: (text: string) => T) =>
+  (text: string) =>
+    text === 'default' ? text : parse(text);
 
 export function repoCommand(): Command {
   const group = commandGroup('repo', 'Manage repositories');
@@ -68,6 +74,45 @@ function addLifecycleCommands(group: Command): void {
         private: visibility && visibility === 'private',
         defaultBranch,
       });
+    },
+  });
+  addOperatorCommand(group, {
+    usage: 'lfs <repo>',
+    summary: "Show or set the LFS rules that differ from the server's. The value 'default' removes one",
+    options: [
+      flag('--threshold <size>', 'the size from which a file belongs in LFS', 'repo').argParser(
+        orDefault(parsePositiveSize),
+      ),
+      flag('--keep-versions <count>', 'versions of each path that gc is to keep', 'repo').argParser(
+        orDefault(parseCount),
+      ),
+      flag('--suffixes <list>', "suffixes that belong in LFS, besides the server's", 'repo').argParser(
+        orDefault(parseSuffixes),
+      ),
+    ],
+    async run(
+      { jobs, records, caller },
+      [repo],
+      flags: {
+        threshold?: number | 'default';
+        keepVersions?: number | 'default';
+        suffixes?: string[] | 'default';
+      },
+    ) {
+      const given = <T>(value: T | 'default') => (value === 'default' ? null : value);
+      const lfs = {
+        thresholdBytes: given(flags.threshold),
+        keepVersions: given(flags.keepVersions),
+        suffixes: given(flags.suffixes),
+      };
+      await jobs.updateSettings(records, caller, parseName(repo), { lfs });
+      const { manifest } = await jobs.openRepository(records, caller, parseName(repo), 'read');
+      const {
+        thresholdBytes = null,
+        keepVersions = null,
+        suffixes = null,
+      } = manifest.state.manifest.settings.lfs ?? {};
+      return { thresholdBytes, keepVersions, suffixes };
     },
   });
   addOperatorCommand(group, {

@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
 import {
+  defaultQuotaFlag,
   flag,
   parseCount,
   parseListenAddress,
@@ -14,10 +15,13 @@ import {
   storeFlag,
   toggle,
 } from './arguments.js';
+import { type LfsFlags, lfsConfigOf, lfsFlags } from './lfs-flags.js';
 
 const CLEAN_UP_MS = 4000;
 
-interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
+interface ServeFlags
+  extends LfsFlags,
+    Omit<ServerConfig, 'adminToken' | 'lfs' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
   readonly idleTimeout: number;
   readonly stopTimeout: number;
   readonly logLevel: LogLevel;
@@ -26,6 +30,10 @@ interface ServeFlags extends Omit<ServerConfig, 'adminToken' | 'idleTimeoutMs' |
 export function serveCommand(): Command {
   const options = [
     storeFlag(),
+    flag(
+      '--s3-public-endpoint <url>',
+      'where clients reach the bucket, if not at AWS_ENDPOINT_URL',
+    ).argParser(parsePublicUrl),
     flag('--cache <dir>', 'a folder for cached packs and scratch files').default(
       join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'gitpail'),
     ),
@@ -50,6 +58,8 @@ export function serveCommand(): Command {
     flag('--max-auth-failures <count>', 'wrong tokens and passwords a minute, for each client')
       .argParser(parseCount)
       .default(30),
+    defaultQuotaFlag(),
+    ...lfsFlags(),
     flag('--idle-timeout <seconds>', 'how long a silent connection is kept')
       .argParser(parseCount)
       .default(300),
@@ -73,6 +83,7 @@ async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlag
   const config = {
     ...flags,
     adminToken,
+    lfs: lfsConfigOf(flags),
     idleTimeoutMs: idleTimeout * 1000,
     stopTimeoutMs: stopTimeout * 1000,
   };

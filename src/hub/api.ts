@@ -66,12 +66,38 @@ export const pageQuery = z.object({
 const errorBody = z.object({ error: z.string() });
 const asJson = (schema: z.ZodType) => ({ 'application/json': { schema } });
 
+/** From OpenAPI's spelling of a path to the router's. */
+export const toPattern = (path: string) => path.replace(/\{(\w+)\}/g, ':$1');
+
 export class Api {
   readonly app = new Hono<ApiEnv>();
   readonly #registry = new OpenAPIRegistry();
 
   constructor() {
     this.#registry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
+  }
+
+  /** Adds to the OpenAPI document alone, for a route that is served elsewhere. */
+  describe({
+    method,
+    path,
+    summary,
+    query,
+    body,
+    result,
+  }: Declaration<string, z.ZodObject, z.ZodType, z.ZodType>): void {
+    const names = Array.from(path.matchAll(/\{(\w+)\}/g), ([, name]) => name);
+    const params = z.object(Object.fromEntries(names.map((name) => [name, z.string()])));
+    this.#registry.registerPath({
+      method,
+      path,
+      summary,
+      request: { params, query, body: body && { required: true, content: asJson(body) } },
+      responses: {
+        200: { description: 'Done', content: asJson(result ?? z.object({})) },
+        default: { description: 'Refused, or failed', content: asJson(errorBody) },
+      },
+    });
   }
 
   /** The handler must authorise its caller, as every job in accounts/ and repo/ does. */
@@ -86,21 +112,9 @@ export class Api {
       request: ApiRequest<ParamsOf<Path>, z.output<Query>, z.output<Body>>,
     ) => Promise<z.output<Result>>,
   ): void {
-    const { method, path, summary, query, body, result } = declaration;
-    const names = Array.from(path.matchAll(/\{(\w+)\}/g), ([, name]) => name);
-    const params = z.object(Object.fromEntries(names.map((name) => [name, z.string()])));
-    this.#registry.registerPath({
-      method,
-      path,
-      summary,
-      request: { params, query, body: body && { required: true, content: asJson(body) } },
-      responses: {
-        200: { description: 'Done', content: asJson(result ?? z.object({})) },
-        default: { description: 'Refused, or failed', content: asJson(errorBody) },
-      },
-    });
-
-    this.app.on(method, path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
+    const { method, path, query, body } = declaration;
+    this.describe(declaration);
+    this.app.on(method, toPattern(path), async (c) => {
       const { visitor } = c.var;
       // The caller is identified again once the body is in, which a client can put off as long as it likes.
       if (body) await visitor.identify();
@@ -127,7 +141,11 @@ export class Api {
   }
 }
 
-function validate<Schema extends z.ZodType>(where: string, schema: Schema, input: unknown): z.output<Schema> {
+export function validate<Schema extends z.ZodType>(
+  where: string,
+  schema: Schema,
+  input: unknown,
+): z.output<Schema> {
   const parsed = schema.safeParse(input);
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;

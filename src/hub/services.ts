@@ -2,10 +2,10 @@ import type { Authenticator } from '../accounts/authenticator.js';
 import type { AccountServices } from '../accounts/services.js';
 import type { Throttle } from '../accounts/throttle.js';
 import type { TokenUsage } from '../accounts/token-usage.js';
-import type { RepositoryServices } from '../repo/access.js';
+import type { LfsServices } from '../lfs/services.js';
 import type { Packs } from '../repo/packs.js';
 
-export interface HubServices extends AccountServices, RepositoryServices {
+export interface HubServices extends AccountServices, LfsServices {
   readonly packs: Packs;
   readonly authenticator: Authenticator;
   readonly throttle: Throttle;

@@ -13,12 +13,14 @@ import {
 import type { RepositoryType } from '../repo/name.js';
 import { protectionView, repositoryView, showRepository } from '../repo/views.js';
 import type { Api } from './api.js';
+import { lfsChangeIn, lfsFields, lfsSettingsView, showLfsSettings } from './lfs-settings.js';
 import { roleBody } from './organization-routes.js';
 import type { HubServices } from './services.js';
 import { visibilityFields, wantsPrivate } from './visibility.js';
 
 const settingsBody = z.strictObject({
   ...visibilityFields,
+  ...lfsFields,
   defaultBranch: z.string().optional(),
   gated: z.literal(false, 'gated repositories are not supported').optional(),
 });
@@ -55,7 +57,7 @@ export function settingsRoutes(api: Api, services: HubServices, type: Repository
     {
       method: 'put',
       path: `${base}/settings`,
-      summary: 'Set the visibility or the default branch',
+      summary: 'Set the visibility, the default branch or the LFS rules',
       body: settingsBody,
       result: repositoryView,
     },
@@ -63,7 +65,21 @@ export function settingsRoutes(api: Api, services: HubServices, type: Repository
       updateSettings(services, caller, nameIn(params), {
         private: wantsPrivate(body),
         defaultBranch: body.defaultBranch,
+        lfs: lfsChangeIn(body),
       }),
+  );
+
+  api.route(
+    {
+      method: 'get',
+      path: `${base}/settings/lfs`,
+      summary: 'Show the LFS rules, and where each comes from',
+      result: lfsSettingsView,
+    },
+    async ({ caller, params }) => {
+      const { manifest } = await openRepository(services, caller, nameIn(params), 'read');
+      return showLfsSettings(services.lfs.rules, manifest.state.manifest.settings.lfs);
+    },
   );
 
   const collaborators = `${base}/collaborators` as const;

@@ -32,6 +32,11 @@ export class PacketReader {
     return decoded.packet;
   }
 
+  /** Counts towards the limit afresh. */
+  beginRequest(): void {
+    this.#packetBytes = 0;
+  }
+
   /** Waits until there is either something more to read, or the end of the stream. */
   async ended(): Promise<boolean> {
     while (this.#buffered.length === 0) {

@@ -5,6 +5,8 @@ import { GitpailError, hasCode } from '../errors.js';
 import { type ByteString, fromText, toText } from '../git/byte-string.js';
 import { type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
+import { adviceOn } from '../lfs/advice.js';
+import { type LfsRules, lfsRulesOf } from '../repo/lfs-rules.js';
 import { showAddress } from '../repo/name.js';
 import type { Packs } from '../repo/packs.js';
 import { type PushTarget, push } from '../repo/push.js';
@@ -29,6 +31,8 @@ const MAX_PUSH_OPTION_BYTES = 64 * 1024;
 export interface PushExchange extends Exchange {
   readonly packs: Packs;
   readonly target: PushTarget;
+  /** The server's. */
+  readonly lfsRules: LfsRules;
 }
 
 export interface PushReport {
@@ -46,25 +50,34 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   if (updates.length === 0) return undefined;
   const pushOptions = capabilities.has('push-options') ? await readPushOptions(reader) : [];
 
+  const largeFrom = lfsRulesOf(
+    exchange.lfsRules,
+    target.repository.manifest.state.manifest.settings.lfs,
+  ).thresholdBytes;
+  let advice: string[] = [];
   const report = await packs.scratch.use(async (folder): Promise<PushReport> => {
     const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
     const atomic = capabilities.has('atomic');
-    const request = { objectFormat, updates, atomic, pushOptions, packPath, folder, signal };
+    const request = { objectFormat, updates, atomic, pushOptions, packPath, largeFrom, folder, signal };
     try {
       if (packPath) {
         const probe = () => packs.run({ id: '', objectFormat, packs: [] }, 'probePack', { packPath }, signal);
         await spoolPack(reader.rest(), packPath, objectFormat, stateless ? undefined : probe);
       }
-      const refusals = await responder.keepAlive(() => push(packs, target, request));
-      return { updates, refusals, unpackError: undefined };
+      const pushed = await responder.keepAlive(() => push(packs, target, request));
+      advice = await adviceOn(pushed, largeFrom);
+      return { updates, refusals: pushed.refusals, unpackError: undefined };
     } catch (error) {
+      const refuseAll = (reason: string) => new Map(updates.map(({ name }) => [name, reason]));
+      if (hasCode(error, 'over-quota'))
+        return { updates, refusals: refuseAll(error.message), unpackError: undefined };
       if (!hasCode(error, 'bad-pack', 'missing-object', 'too-large')) throw error;
-      const refusals = new Map(updates.map(({ name }) => [name, 'unpacker error']));
-      return { updates, refusals, unpackError: error };
+      return { updates, refusals: refuseAll('unpacker error'), unpackError: error };
     }
   });
 
-  for (const note of notesOn(report, target, isShallow)) await responder.progress(`${note}\n`);
+  for (const note of [...notesOn(report, target, isShallow), ...advice])
+    await responder.progress(`${note}\n`);
   // Version 2 of the report differs only for refs that a server rewrites, and this one never does.
   if (capabilities.has('report-status') || capabilities.has('report-status-v2')) {
     await responder.data(Buffer.from(encodeReport(report), 'latin1'));

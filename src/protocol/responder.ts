@@ -36,6 +36,11 @@ export class Responder {
     if (batch) await this.#send(Buffer.from(batch, 'latin1'));
   }
 
+  /** The same for bytes, which it may keep. */
+  framed(bytes: Buffer): Promise<void> {
+    return this.#send(bytes);
+  }
+
   /** Frames the bulk of the response from here on. */
   beginData(sideBand: SideBand | undefined): void {
     this.#framing = sideBand ?? 'bare';

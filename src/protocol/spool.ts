@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
+import { settlesWithin } from '../waiting.js';
 
 const FIRST_STALL_MS = 1000;
 
@@ -35,15 +36,4 @@ export async function spoolPack(
   } finally {
     await file.close();
   }
-}
-
-function settlesWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, ms, false);
-    const settled = () => {
-      clearTimeout(timer);
-      resolve(true);
-    };
-    work.then(settled, settled);
-  });
 }

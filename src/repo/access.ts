@@ -10,6 +10,7 @@ import { GitpailError, hasCode } from '../errors.js';
 import type { Admission } from './admission.js';
 import { checkAddress, foldName, type RepositoryAddress, type RepositoryName } from './name.js';
 import type { PushTarget } from './push.js';
+import { ownerOf, type Quotas } from './quotas.js';
 import type { Repositories, Repository } from './repositories.js';
 import { describe, newSettings } from './settings.js';
 
@@ -18,6 +19,7 @@ export interface RepositoryServices {
   readonly repositories: Repositories;
   readonly directory: Directory;
   readonly authorizer: Authorizer;
+  readonly quotas: Quotas;
 }
 
 /** `maxAgeMs` is how old the repository's state may be. Anything that shows refs or objects needs zero. */
@@ -134,9 +136,13 @@ export async function openForPush(
   address: RepositoryAddress,
   maxAgeMs: number,
 ): Promise<PushTarget> {
-  const { authorizer } = services;
+  const { authorizer, quotas } = services;
   const actor = requireSignIn(await identify());
   checkAddress(address);
+  const chargeFor =
+    (target: Repository): PushTarget['charge'] =>
+    (size, work) =>
+      quotas.charge(ownerOf(target), target, size, work);
   const reopen = () => openForPush(services, identify, address, 0);
 
   const repository = await findRepository(services, actor, address, 'write', maxAgeMs);
@@ -145,7 +151,7 @@ export async function openForPush(
       await repository.manifest.refresh(PERMISSION_CACHE_MS);
       await authorizeOn(authorizer, await identify(), repository, 'write', PERMISSION_CACHE_MS);
     };
-    return { repository, actor, confirm, publish: async () => {}, reopen };
+    return { repository, actor, confirm, charge: chargeFor(repository), publish: async () => {}, reopen };
   }
 
   const draft = await draftRepository(services, actor, { ...address, type: address.type ?? 'model' }).catch(
@@ -159,5 +165,5 @@ export async function openForPush(
   );
   const confirm = async () =>
     authorizer.authorize(await identify(), { on: 'namespace', need: 'write', name: address.namespace });
-  return { ...draft, actor, confirm, reopen };
+  return { ...draft, actor, confirm, charge: chargeFor(draft.repository), reopen };
 }

@@ -1,4 +1,4 @@
-// A repository's settings: visibility, default branch, collaborators and protected refs.
+// A repository's settings: visibility, default branch, LFS rules, collaborators and protected refs.
 
 import type { Caller } from '../accounts/caller.js';
 import { type AccountRef, refTo, withGrant } from '../accounts/documents.js';
@@ -9,10 +9,11 @@ import { fromText } from '../git/byte-string.js';
 import { BRANCH_PREFIX, isValidRefName } from '../git/ref-name.js';
 import { openRepository, openToAdminister, type RepositoryServices } from './access.js';
 import { amendSettings } from './admission.js';
+import { checkSuffixes } from './lfs-rules.js';
 import type { RepositoryName } from './name.js';
 import { parsePattern } from './protection.js';
 import type { RefTable } from './ref-table.js';
-import type { Protection } from './settings.js';
+import type { LfsSettings, Protection } from './settings.js';
 import type { Amend } from './transaction.js';
 import { type ProtectionView, type RepositoryView, showProtection, showRepository } from './views.js';
 
@@ -23,6 +24,8 @@ const MAX_PROTECTIONS = 100;
 export interface SettingsChange {
   readonly private?: boolean | undefined;
   readonly defaultBranch?: string | undefined;
+  /** Null gives a setting back to the server. */
+  readonly lfs?: { readonly [Name in keyof LfsSettings]?: LfsSettings[Name] | null };
 }
 
 export async function updateSettings(
@@ -33,13 +36,29 @@ export async function updateSettings(
 ): Promise<RepositoryView> {
   const admission = await openToAdminister(services, caller, name);
   const { private: isPrivate, defaultBranch } = change;
-  const amend: Amend = (_, refs) => ({
+  const lfs = checkLfsChange(change.lfs);
+  const amend: Amend = (settings, refs) => ({
     ...(isPrivate !== undefined && { private: isPrivate }),
     ...(defaultBranch !== undefined && { head: headFor(defaultBranch, refs) }),
+    ...(lfs && { lfs: { ...settings.lfs, ...lfs } }),
   });
   if (isPrivate !== undefined) await services.repositories.relist(admission, amend);
-  else if (defaultBranch !== undefined) await amendSettings(admission, amend);
+  else if (defaultBranch !== undefined || lfs) await amendSettings(admission, amend);
   return showRepository(admission.repository.manifest.state);
+}
+
+/** The settings to replace, or undefined if there are none. */
+function checkLfsChange({
+  thresholdBytes,
+  keepVersions,
+  suffixes,
+}: SettingsChange['lfs'] = {}): LfsSettings | undefined {
+  const change = {
+    ...(thresholdBytes !== undefined && { thresholdBytes: thresholdBytes ?? undefined }),
+    ...(keepVersions !== undefined && { keepVersions: keepVersions ?? undefined }),
+    ...(suffixes !== undefined && { suffixes: suffixes ? checkSuffixes(suffixes) : undefined }),
+  };
+  return Object.keys(change).length > 0 ? change : undefined;
 }
 
 /** The branch must exist, unless there is none yet. */

@@ -20,6 +20,26 @@ const packRecord = z.object({
   graph: z.base64().optional(),
 });
 
+const lfsRecord = z.object({
+  oid: z.string().regex(/^[0-9a-f]{64}$/),
+  size: count,
+  /** When the repository gained the object, or lost it. */
+  time: z.iso.datetime(),
+  /** Set once gc has released it: how many versions of each path were being kept. */
+  collected: z.int().positive().optional(),
+});
+
+/** lfs-table.ts explains it. */
+const lfsList = z.object({
+  /** Of all the objects that are held. */
+  bytes: count,
+  /** Oldest first. */
+  segments: z.array(z.object({ id: idSchema, count })),
+  recent: z.array(lfsRecord),
+});
+
+export const NO_LFS_OBJECTS: LfsList = { bytes: 0, segments: [], recent: [] };
+
 const loggedTransaction = z.object({
   actor: accountRef,
   updates: z.array(z.object({ name: z.string(), old: oid.nullable(), new: oid.nullable() })),
@@ -49,19 +69,23 @@ const manifest = z.object({
   refs: z.array(refRecord),
   /** Oldest first. A pack links only to objects in itself and in the packs before it. */
   packs: z.array(packRecord),
+  /** Format 1 has none. */
+  lfs: lfsList.default(NO_LFS_OBJECTS),
   log,
 });
 
 export type RefRecord = z.infer<typeof refRecord>;
 export type PackRecord = z.infer<typeof packRecord>;
+export type LfsRecord = z.infer<typeof lfsRecord>;
+export type LfsList = z.infer<typeof lfsList>;
 export type LoggedTransaction = z.infer<typeof loggedTransaction>;
 export type LogEntry = z.infer<typeof logEntry>;
 export type RefLog = z.infer<typeof log>;
 export type Manifest = z.infer<typeof manifest>;
 
-export const manifests = new DocumentKind(1, manifest);
+export const manifests = new DocumentKind(2, manifest);
 export const refSnapshots = new DocumentKind(1, z.object({ refs: z.array(refRecord) }));
-export const logSegments = new DocumentKind(1, log);
+export const logSegments = new DocumentKind(2, log);
 
 export type PackFile = 'pack' | 'idx' | 'graph';
 
@@ -69,5 +93,6 @@ export const keys = {
   manifest: (repository: string) => `repos/${repository}/manifest.json`,
   refSnapshot: (repository: string, id: string) => `repos/${repository}/refs/${id}.json`,
   logSegment: (repository: string, id: string) => `repos/${repository}/log/${id}.json`,
+  lfsSegment: (repository: string, id: string) => `repos/${repository}/lfs-lists/${id}.list`,
   pack: (repository: string, id: string, file: PackFile) => `repos/${repository}/packs/pack-${id}.${file}`,
 };

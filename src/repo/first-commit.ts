@@ -29,6 +29,7 @@ export async function addFirstCommit(packs: Packs, repository: Repository, actor
     repository,
     actor,
     confirm: nothing,
+    charge: (_size, work) => work(),
     publish: nothing,
     reopen: async () => target,
   };
@@ -37,12 +38,15 @@ export async function addFirstCommit(packs: Packs, repository: Repository, actor
     await writeFile(packPath, buildPack([commit, tree], manifest.objectFormat));
     const updates = [{ name: head, old: null, new: oidOf(commit) }];
     const signal = new AbortController().signal;
-    const [refusal] = await push(packs, target, {
+    const {
+      refusals: [refusal],
+    } = await push(packs, target, {
       objectFormat: manifest.objectFormat,
       updates,
       atomic: true,
       pushOptions: [],
       packPath,
+      largeFrom: Number.POSITIVE_INFINITY,
       folder,
       signal,
     });

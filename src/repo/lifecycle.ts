@@ -9,6 +9,7 @@ import { compareBytes } from '../git/byte-string.js';
 import { admit, draftRepository, openToAdminister, type RepositoryServices } from './access.js';
 import type { Admission } from './admission.js';
 import { nameTaken } from './catalog.js';
+import { bytesOf } from './ledger.js';
 import { checkAddress, parseName, type RepositoryName, type RepositoryType } from './name.js';
 import type { Repository } from './repositories.js';
 import { type Described, describe } from './settings.js';
@@ -96,7 +97,7 @@ export async function undeleteRepository(
 }
 
 async function giveName(
-  { repositories, authorizer, directory }: RepositoryServices,
+  { repositories, authorizer, directory, quotas }: RepositoryServices,
   caller: Caller,
   admission: Admission,
   to: RepositoryName,
@@ -114,7 +115,11 @@ async function giveName(
   if (!owner) throw new GitpailError('not-found', `there is no user or organisation ${quote(to.namespace)}`);
 
   const named = { namespace: owner.name, name: to.name, owner: owner.id, deletedAt: null };
-  await repositories.relist(admission, () => named, to);
+  const countsAlready = settings.owner === owner.id && !settings.deletedAt;
+  const { git, lfs } = bytesOf(repository.manifest.state.manifest);
+  await quotas.charge(owner, repository, countsAlready ? 0 : git + lfs, () =>
+    repositories.relist(admission, () => named, to),
+  );
   return showRepository(repository.manifest.state);
 }
 

@@ -4,6 +4,7 @@ import { backOff } from '../store/backoff.js';
 import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys, type LogEntry, type LoggedTransaction, manifests, type PackRecord } from './documents.js';
+import { LfsFiles, type LfsTable } from './lfs-table.js';
 import { readRefLog } from './ref-log.js';
 import type { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
@@ -17,16 +18,20 @@ export interface ManifestChange {
   readonly objectFormat: ObjectFormat;
   readonly settings: Settings;
   readonly packs: PackRecord[];
+  /** Undefined if no transaction looked at it. */
+  readonly lfs: LfsTable | undefined;
   readonly transactions: LoggedTransaction[];
 }
 
 /** A repository's one commit point, and the latest that this node has seen of it. */
 export class ManifestFile {
   readonly #store: Store;
+  readonly #lfsFiles: LfsFiles;
   readonly #latest: Latest<RepositoryState>;
 
   constructor(store: Store, unborn: RepositoryState) {
     this.#store = store;
+    this.#lfsFiles = new LfsFiles(store);
     this.#latest = new Latest(
       unborn,
       (known) => readState(store, known),
@@ -43,6 +48,11 @@ export class ManifestFile {
     return this.#latest.read(maxAgeMs);
   }
 
+  /** Read only when asked for, so that a git command never pays for it. */
+  lfsTable({ manifest } = this.state): Promise<LfsTable> {
+    return this.#lfsFiles.tableOf(manifest);
+  }
+
   /**
    * Replaces `base` with its successor. True means that this is durable; false, that another writer came
    * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
@@ -52,7 +62,8 @@ export class ManifestFile {
     const sequence = base.manifest.sequence + 1;
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
     const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
-    const draft = { ...base.manifest, sequence, objectFormat, settings, packs, log };
+    const lfs = change.lfs ? await this.#lfsFiles.spill(base.manifest.id, change.lfs) : base.manifest.lfs;
+    const draft = { ...base.manifest, sequence, objectFormat, settings, packs, lfs, log };
     const { manifest, refs } = await spill(this.#store, draft, change.refs);
     const bytes = manifests.encode(manifest);
 

@@ -5,6 +5,7 @@ import { GitpailError, hasCode } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
 import type { Ingested, PreparedPack } from './jobs/ingest.js';
+import { type NewFiles, NO_NEW_FILES } from './jobs/new-files.js';
 import type { Packs } from './packs.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
@@ -21,6 +22,8 @@ export interface PushTarget {
   readonly actor: AccountRef;
   /** Fails if the actor may no longer push. */
   confirm(): Promise<void>;
+  /** Runs the work of storing so many bytes, or fails with `over-quota`. */
+  charge<T>(size: number, work: () => Promise<T>): Promise<T>;
   /** Makes a draft exist. Fails with `already-exists` if another took its name first. */
   publish(): Promise<void>;
   /** Whether that has happened. */
@@ -36,27 +39,43 @@ export interface Push {
   readonly pushOptions: readonly string[];
   /** Undefined if the push only deletes. */
   readonly packPath: string | undefined;
+  /** The size from which a new blob is reported. */
+  readonly largeFrom: number;
   /** A scratch folder that lasts as long as the push. */
   readonly folder: string;
   /** Stops the push, unless it is already being committed. */
   readonly signal: AbortSignal;
 }
 
+export interface Pushed {
+  /** Every other update is durable. */
+  readonly refusals: Refusals;
+  /** Another than the first target's, if that was a draft and lost its name. */
+  readonly repository: Repository;
+  readonly files: NewFiles;
+}
+
 interface Checked {
   readonly state: RepositoryState;
   readonly updates: readonly RefUpdate[];
   readonly pack: PreparedPack | undefined;
+  readonly files: NewFiles;
   /** Set if the push would change nothing. */
   readonly refusals: Refusals | undefined;
 }
 
-/** Every update that is not among the returned refusals is durable. A bad pack throws, and moves no ref. */
-export async function push(packs: Packs, firstTarget: PushTarget, request: Push): Promise<Refusals> {
+/** A bad pack throws, and moves no ref. So does one that the quota has no room for. */
+export async function push(packs: Packs, firstTarget: PushTarget, request: Push): Promise<Pushed> {
   let target = firstTarget;
   for (let attempt = 1; ; attempt++) {
     try {
-      const outcome = await pushOnce(packs, target, request);
-      if (outcome !== 'check-again') return outcome;
+      const { repository } = target;
+      const checked = await checkAgainstLatest(packs, target, request);
+      if (checked.refusals) return { refusals: checked.refusals, repository, files: NO_NEW_FILES };
+      const outcome = await target.charge(checked.pack?.size ?? 0, () =>
+        commit(packs, target, request, checked),
+      );
+      if (outcome !== 'check-again') return { refusals: outcome, repository, files: checked.files };
     } catch (error) {
       if (!hasCode(error, 'already-exists') || attempt === MAX_CHECKS) throw error;
     }
@@ -70,11 +89,10 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
   }
 }
 
-async function pushOnce(packs: Packs, target: PushTarget, request: Push): Promise<Outcome> {
+async function commit(packs: Packs, target: PushTarget, request: Push, checked: Checked): Promise<Outcome> {
   const { repository, actor } = target;
   const { objectFormat, atomic, pushOptions, signal } = request;
-  const { state, updates, pack: prepared, refusals } = await checkAgainstLatest(packs, target, request);
-  if (refusals) return refusals;
+  const { state, updates, pack: prepared } = checked;
 
   signal.throwIfAborted();
   const pack = prepared && (await packs.store({ ...state.manifest, objectFormat }, prepared));
@@ -120,7 +138,7 @@ async function check(
   actor: AccountRef,
   request: Push,
 ): Promise<Checked> {
-  const { objectFormat, packPath, folder, atomic, signal } = request;
+  const { objectFormat, packPath, folder, largeFrom, atomic, signal } = request;
   requireFormat(state.manifest, objectFormat);
   const judge = (updates: readonly RefUpdate[]) =>
     applyUpdates(state, enforce(state.manifest.settings.protections, actor, updates), atomic);
@@ -130,6 +148,7 @@ async function check(
     (update): RefUpdate => ({ ...update, refusal: early.refusals.get(update.name) }),
   );
   let pack: PreparedPack | undefined;
+  let files = NO_NEW_FILES;
   if (packPath) {
     const tips = early.applied.flatMap((update) => update.new ?? []);
     const moves = early.applied.flatMap(({ name, old: from, new: to }) =>
@@ -138,14 +157,14 @@ async function check(
     const ingested = await packs.run(
       { ...state.manifest, objectFormat },
       'ingest',
-      { packPath, folder, tips, moves },
+      { packPath, folder, tips, moves, largeFrom },
       signal,
     );
     updates = updates.map((update) => withTarget(update, ingested));
-    pack = ingested.pack;
+    ({ pack, files } = ingested);
   }
   const { applied, refusals } = judge(updates);
-  return { state, updates, pack, refusals: applied.length === 0 ? refusals : undefined };
+  return { state, updates, pack, files, refusals: applied.length === 0 ? refusals : undefined };
 }
 
 function withTarget(update: RefUpdate, { tips, forced }: Ingested): RefUpdate {

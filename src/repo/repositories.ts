@@ -4,6 +4,7 @@ import { missingFromStore, type Store, uniqueId } from '../store/store.js';
 import { type Admission, amendSettings } from './admission.js';
 import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile } from './catalog.js';
 import { keys } from './documents.js';
+import { RECORD_LENGTH } from './lfs-segment.js';
 import { ManifestFile } from './manifest-file.js';
 import {
   addressProblem,
@@ -70,10 +71,10 @@ export class Repositories {
     return undefined;
   }
 
-  /** With its latest state. The id must come from the catalog. */
-  async open(id: string): Promise<Repository> {
+  /** The id must be that of a repository which has been published. */
+  async open(id: string, maxAgeMs = 0): Promise<Repository> {
     const repository = this.#byId.get(id) ?? this.#keep(this.#create(unbornState(id, UNREAD)));
-    if (!(await repository.manifest.refresh()).stored) throw missingFromStore(keys.manifest(id));
+    if (!(await repository.manifest.refresh(maxAgeMs)).stored) throw missingFromStore(keys.manifest(id));
     return this.#keep(repository);
   }
 
@@ -166,7 +167,9 @@ export class Repositories {
   /** Counts the repository at roughly the memory that its state takes now. */
   #keep(repository: Repository): Repository {
     const { stored, refs, manifest } = repository.manifest.state;
-    const size = 1024 + 3 * (stored?.bytes.length ?? 0) + 200 * refs.snapshot.length;
+    const lfsRecords = manifest.lfs.segments.reduce((sum, { count }) => sum + count, 0);
+    const size =
+      1024 + 3 * (stored?.bytes.length ?? 0) + 200 * refs.snapshot.length + RECORD_LENGTH * lfsRecords;
     this.#byId.delete(manifest.id);
     this.#byId.set(manifest.id, repository, { size: Math.min(size, CACHE_BYTES / 2) });
     if (stored && !manifest.settings.deletedAt) this.#ids.set(foldName(manifest.settings), manifest.id);

@@ -14,6 +14,14 @@ const protection = z.object({
   pushers: z.array(accountRef).nullable(),
 });
 
+/** What is left out is the server's to say. */
+const lfsSettings = z.object({
+  thresholdBytes: z.int().positive().optional(),
+  keepVersions: z.int().positive().optional(),
+  /** Besides the server's. */
+  suffixes: z.array(z.string()).optional(),
+});
+
 /** The part that the catalog repeats, so that a listing need read no manifest. */
 export const listingSchema = z.object({
   type: z.enum(REPOSITORY_TYPES),
@@ -26,9 +34,14 @@ export const listingSchema = z.object({
   deletedAt: z.iso.datetime().nullable(),
 });
 
-export const settingsSchema = listingSchema.extend({ head: z.string(), protections: z.array(protection) });
+export const settingsSchema = listingSchema.extend({
+  head: z.string(),
+  protections: z.array(protection),
+  lfs: lfsSettings.optional(),
+});
 
 export type Protection = z.infer<typeof protection>;
+export type LfsSettings = z.infer<typeof lfsSettings>;
 export type Listing = z.infer<typeof listingSchema>;
 export type Settings = z.infer<typeof settingsSchema>;
 

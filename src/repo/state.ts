@@ -1,7 +1,7 @@
 import { GitpailError } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { missingFromStore, type Store, type Stored, uniqueId } from '../store/store.js';
-import { keys, logSegments, type Manifest, manifests, refSnapshots } from './documents.js';
+import { keys, logSegments, type Manifest, manifests, NO_LFS_OBJECTS, refSnapshots } from './documents.js';
 import type { Refs } from './ref-rules.js';
 import { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
@@ -27,6 +27,7 @@ export function unbornState(id: string, settings: Settings): RepositoryState {
     refSnapshot: null,
     refs: [],
     packs: [],
+    lfs: NO_LFS_OBJECTS,
     log,
   };
   return { manifest, refs: new RefTable(), head: settings.head, stored: undefined };

@@ -6,7 +6,7 @@ import { GitpailError } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Batcher, settle } from '../store/batcher.js';
-import type { PackRecord } from './documents.js';
+import type { LfsRecord, PackRecord } from './documents.js';
 import type { ManifestChange, ManifestFile } from './manifest-file.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
@@ -37,7 +37,12 @@ export interface SettingsTransaction {
   readonly amend: Amend;
 }
 
-export type Transaction = RefTransaction | SettingsTransaction;
+/** The objects are stored already. The log says nothing of these, which can come by the hundred thousand. */
+export interface LfsTransaction {
+  readonly lfs: readonly LfsRecord[];
+}
+
+export type Transaction = RefTransaction | SettingsTransaction | LfsTransaction;
 
 /** `check-again`: nothing was changed, because a pack that the transaction relied on is no longer live. */
 export type Outcome = Refusals | 'check-again';
@@ -62,11 +67,11 @@ export class TransactionQueue {
     for (let attempt = 0; performance.now() < deadline; attempt++) {
       const { state } = this.#file;
       const { objectFormat, settings, packs } = state.manifest;
-      const draft: Draft = { refs: state.refs, objectFormat, settings, packs, transactions: [] };
-      const outcomes = batch.map((each) =>
-        settle(() => ('amend' in each ? amend(draft, each) : updateRefs(draft, each))),
-      );
-      if (draft.transactions.length === 0) {
+      const lfs = batch.some((each) => 'lfs' in each) ? await this.#file.lfsTable(state) : undefined;
+      const draft: Draft = { refs: state.refs, objectFormat, settings, packs, lfs, transactions: [] };
+      const outcomes = batch.map((each) => settle(() => apply(draft, each)));
+
+      if (draft.transactions.length === 0 && draft.lfs === lfs) {
         // With no swap to vouch for the state, only one read since the batch arrived will do.
         if (attempt > 0) return outcomes;
         await this.#file.refresh();
@@ -83,6 +88,14 @@ export class TransactionQueue {
 
 type Draft = { -readonly [Field in keyof ManifestChange]: ManifestChange[Field] };
 
+function apply(draft: Draft, transaction: Transaction): Outcome {
+  if ('amend' in transaction) return amend(draft, transaction);
+  if (draft.settings.deletedAt) throw repositoryNotFound();
+  if ('updates' in transaction) return updateRefs(draft, transaction);
+  draft.lfs = draft.lfs?.with(transaction.lfs);
+  return new Map();
+}
+
 function amend(draft: Draft, transaction: SettingsTransaction): Outcome {
   const settings = transaction.amend(draft.settings, draft.refs);
   draft.settings = { ...draft.settings, ...settings };
@@ -93,7 +106,6 @@ function amend(draft: Draft, transaction: SettingsTransaction): Outcome {
 function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
   const { actor, atomic, pushOptions, pack, checkedAgainst } = transaction;
   const { settings } = draft;
-  if (settings.deletedAt) throw repositoryNotFound();
   requireFormat(draft, transaction.objectFormat);
   const livePacks = new Set(draft.packs.map(({ id }) => id));
   if (!checkedAgainst.every(({ id }) => livePacks.has(id))) return 'check-again';

@@ -1,3 +1,5 @@
+import type { LfsConfig } from '../lfs/services.js';
+
 export interface ListenAddress {
   readonly host: string;
   /** Zero picks a free port. */
@@ -16,6 +18,7 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 /** docs/configuration.md describes each setting. */
 export interface ServerConfig {
   readonly store: string;
+  readonly s3PublicEndpoint?: string | undefined;
   readonly cache: string;
   readonly cacheSize: number;
   readonly http: ListenAddress;
@@ -32,6 +35,8 @@ export interface ServerConfig {
   readonly allowRegistration: boolean;
   readonly trustedProxies?: readonly Subnet[] | undefined;
   readonly maxAuthFailures: number;
+  readonly defaultQuota?: number | undefined;
+  readonly lfs: LfsConfig;
   readonly idleTimeoutMs: number;
   readonly stopTimeoutMs: number;
 }

@@ -17,11 +17,13 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
   stream.once('close', () => inbound.destroy());
   const traffic = { received: 0, sent: 0 };
 
+  let patienceMs = idleTimeoutMs;
+
   function patiently<T>(waiting: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const idle = () =>
-        reject(new GitpailError('bad-request', `the connection was idle for ${idleTimeoutMs / 1000} s`));
-      const timer = setTimeout(idle, idleTimeoutMs);
+      const idle = (ms: number) =>
+        reject(new GitpailError('bad-request', `the connection was idle for ${ms / 1000} s`));
+      const timer = setTimeout(idle, patienceMs, patienceMs);
       waiting.then(resolve, reject).finally(() => clearTimeout(timer));
     });
   }
@@ -50,5 +52,13 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
   };
   // A client that is still sending reads nothing until it has finished.
   const discardRest = () => void stream.unpipe(inbound).resume();
-  return { exchange, traffic, discardRest };
+
+  /** Gives the client `ms` at least, to begin its next request. False if it hangs up instead. */
+  async function awaitRequest(ms: number): Promise<boolean> {
+    patienceMs = Math.max(idleTimeoutMs, ms);
+    const ended = await exchange.reader.ended();
+    patienceMs = idleTimeoutMs;
+    return !ended;
+  }
+  return { exchange, traffic, discardRest, awaitRequest };
 }

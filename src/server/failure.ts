@@ -3,7 +3,7 @@ import { type ErrorCode, GitpailError, hasCode } from '../errors.js';
 /** An error as a client is told it. */
 export interface Failure {
   readonly code: ErrorCode | 'internal';
-  readonly status: 400 | 401 | 403 | 404 | 409 | 413 | 429 | 500 | 503;
+  readonly status: 400 | 401 | 403 | 404 | 409 | 410 | 413 | 422 | 429 | 500 | 503;
   readonly message: string;
 }
 
@@ -19,7 +19,10 @@ const STATUSES: Record<ErrorCode, Failure['status']> = {
   'already-exists': 409,
   'rate-limited': 429,
   conflict: 409,
+  collected: 410,
   'too-large': 413,
+  'over-quota': 413,
+  'bad-pointer': 422,
   damaged: 500,
   'newer-format': 500,
   configuration: 500,

@@ -1,8 +1,10 @@
 import { Authenticator } from '../accounts/authenticator.js';
 import { Throttle } from '../accounts/throttle.js';
+import { Tickets } from '../accounts/tickets.js';
 import { TokenUsage } from '../accounts/token-usage.js';
 import { issueFirstToken } from '../accounts/tokens.js';
 import { ensureAdmin } from '../accounts/users.js';
+import { Checks } from '../lfs/checks.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import type { ServerConfig } from './config.js';
@@ -48,13 +50,14 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const metrics = new Metrics();
     const connected = await openStore(config.store, {
       observe: (kind) => metrics.storeRequests.inc({ kind }),
+      publicEndpoint: config.s3PublicEndpoint,
     });
     const store = wrapStore?.(connected) ?? connected;
     opened.push(() => store.close());
     const { packs, close } = await openPacks(store, config, metrics);
     opened.push(close);
 
-    const records = openRecords(store, { signInRequired: config.requireSignIn });
+    const records = openRecords(store, config);
     const { directory } = records;
     const admin = await ensureAdmin(directory);
     const usage = new TokenUsage(directory);
@@ -66,10 +69,15 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const throttle = new Throttle(config.maxAuthFailures);
     const configured = config.adminToken ? { token: config.adminToken, user: admin } : undefined;
     const authenticator = new Authenticator({ store, directory, usage, throttle, configured });
+    const checks = new Checks();
+    opened.push(() => checks.close());
     const registrationOpen = config.allowRegistration;
     const services = {
       ...records,
       packs,
+      tickets: new Tickets(store),
+      checks,
+      lfs: config.lfs,
       authenticator,
       throttle,
       usage,
@@ -98,7 +106,7 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const gitUrl = config.git && (await urlOf(listenGit(services, config.git)));
     // ssh2 is loaded only if it is used.
     const sshUrl =
-      config.ssh && (await urlOf((await import('./ssh/listener.js')).listenSsh(services, config.ssh)));
+      config.ssh && (await urlOf((await import('./ssh/listener.js')).listenSsh(services, config.ssh, url)));
 
     // Last of all, so that no failure to start can swallow the one showing of the token.
     const firstToken = configured ? undefined : await issueFirstToken(records, admin);

@@ -4,8 +4,10 @@ import type { Duplex } from 'node:stream';
 import type { Caller } from '../accounts/caller.js';
 import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
 import { GitpailError, quote } from '../errors.js';
+import type { Operation } from '../lfs/batch.js';
 import { advertiseReceivePack, advertiseUploadPack } from '../protocol/advertise.js';
 import type { Exchange, ProtocolVersion } from '../protocol/exchange.js';
+import { type LfsSession, serveLfsTransfer } from '../protocol/lfs-transfer.js';
 import type { PacketReader } from '../protocol/packet-reader.js';
 import { type PushReport, receivePack } from '../protocol/receive-pack.js';
 import type { Service } from '../protocol/responder.js';
@@ -19,12 +21,11 @@ import { toFailure } from './failure.js';
 import { logOutcome, pushDetails } from './outcome.js';
 import type { NodeServices } from './services.js';
 
-export interface SessionRequest {
-  readonly service: Service;
+export type SessionRequest = {
   readonly path: string;
   readonly version: ProtocolVersion;
   readonly identify: () => Promise<Caller>;
-}
+} & ({ readonly service: Service } | { readonly service: 'git-lfs-transfer'; readonly operation: Operation });
 
 export interface Connection {
   readonly transport: 'ssh' | 'git';
@@ -34,12 +35,16 @@ export interface Connection {
   readonly open: (reader: PacketReader) => Promise<SessionRequest>;
 }
 
+type Session = Exchange & Pick<LfsSession, 'awaitRequest' | 'explain'>;
+
+const labelOf = (service: string) => service.replace('git-', '');
+
 /** Resolves, to whether all went well, once the last byte is written. The caller then ends the stream. */
 export async function serveSession(services: NodeServices, connection: Connection): Promise<boolean> {
   const { metrics, log, config } = services;
   const { transport, client, stream } = connection;
   const began = performance.now();
-  const { exchange, traffic, discardRest } = exchangeOver(stream, config.idleTimeoutMs);
+  const { exchange, traffic, discardRest, awaitRequest } = exchangeOver(stream, config.idleTimeoutMs);
   let request: SessionRequest | undefined;
   let user: string | undefined;
   let report: PushReport | undefined;
@@ -53,7 +58,17 @@ export async function serveSession(services: NodeServices, connection: Connectio
       user = caller?.name;
       return caller;
     };
-    report = await dispatch(services, exchange, { ...request, identify: noteUser });
+    const { service, path } = request;
+    const session: Session = {
+      ...exchange,
+      // git-lfs moves its files while a push's connection, and some of its own, stand silent.
+      awaitRequest: () => awaitRequest(transport === 'ssh' ? services.lfs.urlLifetimeMs : 0),
+      explain(failure) {
+        logOutcome(services, { transport, service: labelOf(service), path, client, user }, failure, false);
+        return toFailure(failure);
+      },
+    };
+    report = await dispatch(services, session, { ...request, identify: noteUser });
     error = report?.unpackError;
   } catch (thrown) {
     error = thrown;
@@ -62,7 +77,7 @@ export async function serveSession(services: NodeServices, connection: Connectio
   }
   discardRest();
 
-  const service = request?.service.replace('git-', '') ?? 'other';
+  const service = labelOf(request?.service ?? 'other');
   metrics.sessions.inc({ transport, service });
   metrics.sessionReceivedBytes.inc({ transport }, traffic.received);
   metrics.sessionSentBytes.inc({ transport }, traffic.sent);
@@ -81,7 +96,7 @@ export async function serveSession(services: NodeServices, connection: Connectio
 
 async function dispatch(
   services: NodeServices,
-  exchange: Exchange,
+  exchange: Session,
   request: SessionRequest,
 ): Promise<PushReport | undefined> {
   const { packs } = services;
@@ -93,12 +108,24 @@ async function dispatch(
     return { ...exchange, packs, state: manifest.state };
   }
 
+  if (service === 'git-lfs-transfer') {
+    await serveLfsTransfer({ ...exchange, services, address, identify, operation: request.operation });
+    return undefined;
+  }
   if (service === 'git-receive-pack') {
     const target = await openForPush(services, identify, address, 0);
     await responder.packets(
       advertiseReceivePack(target.repository.manifest.state, version, { mayBeOldGit: true }),
     );
-    return (await reader.ended()) ? undefined : receivePack({ ...exchange, packs, target });
+    if (!(await exchange.awaitRequest())) return undefined;
+    // In the meantime, git-lfs may have created the repository.
+    const isDraft = !target.repository.manifest.state.stored;
+    return receivePack({
+      ...exchange,
+      packs,
+      target: isDraft ? await target.reopen() : target,
+      lfsRules: services.lfs.rules,
+    });
   }
   if (service === 'git-upload-archive') {
     await uploadArchive(await openToRead(0));
@@ -118,7 +145,7 @@ async function dispatch(
 }
 
 /** `/team/app.git` comes from a URL, and `team/app.git` from the form with a colon. */
-function addressOf(path: string): RepositoryAddress {
+export function addressOf(path: string): RepositoryAddress {
   const [, plural, namespace, name] =
     /^(?:~?\/)?(?:([a-z]+)\/)?([^/]+)\/([^/]+?)(?:\.git)?\/?$/.exec(path) ?? [];
   const type = REPOSITORY_TYPES.find((each) => `${each}s` === plural);

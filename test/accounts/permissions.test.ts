@@ -4,6 +4,7 @@ import { cpSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createApp } from '../../src/server/http/app.js';
 import { clientOf, createRepo, newUser, tokenFor } from '../support/api.js';
+import { lfsApi, lfsObject } from '../support/lfs.js';
 import { launchNode, startNode } from '../support/node.js';
 import { tempDir } from '../support/suites.js';
 
@@ -37,6 +38,8 @@ const REPO_WRITE = ['writer', 'guestWriter', 'ownerHere', ...REPO_ADMIN];
 const REPO_READ = ['reader', 'guestReader', 'ownerReading', ...REPO_WRITE];
 
 const TYPES = ['model', 'dataset', 'space'];
+const TICKETED = '/api/:namespace/:name/info/lfs';
+const FILE = lfsObject('large');
 const PASSWORD = 'a good password';
 
 function sshKey() {
@@ -76,6 +79,14 @@ const TABLE = [
   ['PUT /api/organizations/:organization/members/:user/role', TEAM_ADMIN, { body: { role: 'admin' } }],
   ['DELETE /api/organizations/:organization/members/:user', ['reader', ...TEAM_ADMIN]],
 
+  ['GET /api/quota/:namespace', TEAM_READ],
+  ['PUT /api/quota/:namespace', ADMIN, { body: { quotaBytes: 1 } }],
+  ['DELETE /api/quota/:namespace', ADMIN],
+  // These three take a ticket, and no token.
+  [`GET ${TICKETED}/download`, []],
+  [`PUT ${TICKETED}/upload`, []],
+  [`POST ${TICKETED}/complete/:upload_id`, [], { body: FILE }],
+  ...['upload', 'complete', 'verify'].map((path) => [`POST ${TICKETED}/${path}`, REPO_WRITE, { body: FILE }]),
   ['GET /api/repos', ANYONE],
   ['POST /api/repos/create', TEAM_WRITE, { body: { organization: 'team', name: 'NAME-2', empty: true } }],
   ['DELETE /api/repos/delete', REPO_ADMIN, { body: { organization: 'team', name: 'NAME' } }],
@@ -89,6 +100,7 @@ const TABLE = [
       [`GET ${repo}/auth-check`, REPO_READ],
       [`GET ${repo}/auth-check/write`, REPO_WRITE],
       [`PUT ${repo}/settings`, REPO_ADMIN, { body: { private: false } }],
+      [`GET ${repo}/settings/lfs`, REPO_READ],
       [`GET ${repo}/collaborators`, REPO_WRITE],
       [`PUT ${repo}/collaborators/:user`, REPO_ADMIN, { body: { role: 'admin' } }],
       [`DELETE ${repo}/collaborators/:user`, REPO_ADMIN, { user: 'guestReader' }],
@@ -111,6 +123,16 @@ const TABLE = [
       [`GET ${repo}/objects/pack/:file`, REPO_READ, { file: 'pack' }],
       [`GET ${repo}/archive/:file{.+}`, REPO_READ, { file: 'archive' }],
       [`POST ${repo}/git-receive-pack`, REPO_WRITE, git('git-receive-pack')],
+      [
+        `POST ${repo}/info/lfs/objects/batch`,
+        REPO_READ,
+        { body: { operation: 'download', objects: [FILE] } },
+      ],
+      [`POST ${repo}/info/lfs/objects/batch`, REPO_WRITE, { body: { operation: 'upload', objects: [FILE] } }],
+      [`GET ${repo}/info/lfs/locks`, REPO_READ],
+      [`POST ${repo}/info/lfs/locks`, REPO_WRITE, { body: { path: 'new' } }],
+      [`POST ${repo}/info/lfs/locks/verify`, REPO_WRITE, { body: {} }],
+      [`POST ${repo}/info/lfs/locks/:lock/unlock`, REPO_WRITE, { body: { force: true } }],
     ];
   }),
 ];
@@ -122,7 +144,7 @@ test('every route of the server is in the table', () => {
   );
 });
 
-const world = { store: '', tokens: {}, ids: {}, files: {} };
+const world = { store: '', node: undefined, tokens: {}, ids: {}, files: {} };
 
 beforeAll(async () => {
   const node = await launchNode();
@@ -142,6 +164,11 @@ beforeAll(async () => {
     world.files[`${type} ${name} pack`] = /pack-\S+/.exec(
       await admin.ok('GET', `/${type}s/team/${name}/objects/info/packs`),
     )[0];
+    const lfs = lfsApi(admin, `${type}s/team/${name}`);
+    if ((await lfs.ask('upload', FILE)).actions) await lfs.upload(FILE);
+    world.files[`${type} ${name} lock`] = (
+      await admin.call('POST', `${lfs.base}/locks`, { path: 'a' })
+    ).body.lock.id;
     await admin.ok('PUT', `/api/${type}s/team/${name}/protected-refs`, { pattern: 'main' });
     for (const [user, role] of Object.entries({
       guestReader: 'read',
@@ -167,22 +194,24 @@ beforeAll(async () => {
   world.tokens = Object.fromEntries(ANYONE.map((role) => [role, users[role]?.token ?? null]));
   world.store = node.config.store;
   await node.stop();
+  world.node = await launchNode({ store: copyOfStore() });
+  return () => world.node.stop();
 });
 
-function nodeOnCopy(options) {
+function copyOfStore() {
   const store = tempDir();
   cpSync(world.store, store, { recursive: true });
-  return startNode({ store, ...options });
+  return store;
 }
+
+const nodeOnCopy = (options) => startNode({ store: copyOfStore(), ...options });
 
 function send(node, role, route, details, name) {
   const { query = '', body, headers, id, user = 'reader', organization = 'team' } = details;
   const type = /^\w+ \/(dataset|space)s/.exec(route)?.[1] ?? 'model';
-  const file =
-    details.file === 'pack'
-      ? world.files[`${type} ${name === 'public' ? name : 'private'} pack`]
-      : 'main.tar';
-  const values = { namespace: 'team', name, user, organization, id: world.ids[id], file };
+  const own = (thing) => world.files[`${type} ${name === 'public' ? name : 'private'} ${thing}`];
+  const file = details.file === 'pack' ? own('pack') : 'main.tar';
+  const values = { namespace: 'team', name, user, organization, id: world.ids[id], file, lock: own('lock') };
   const [method, path] = route.replace(/:(\w+)(\{.*\})?/g, (_, parameter) => values[parameter]).split(' ');
   const filled =
     body && JSON.parse(JSON.stringify(body).replace('NAME', name).replace('"ID"', `"${values.id}"`));
@@ -190,8 +219,8 @@ function send(node, role, route, details, name) {
 }
 
 const isAboutRepository = (route, { body }) =>
-  route.includes(':name') || JSON.stringify(body ?? '').includes('NAME');
-const changesState = (route) => /^(POST|PUT|PATCH|DELETE) \/api\/(?!auth)/.test(route);
+  /:name\b/.test(route) || JSON.stringify(body ?? '').includes('NAME');
+const changesState = (route) => /^(POST|PUT|PATCH|DELETE) (\/api\/(?!auth|:)|.*(locks|unlock)$)/.test(route);
 
 describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, details })))(
   '$route',
@@ -200,21 +229,19 @@ describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, d
 
     test.each(names)('lets in exactly those whom the table names %s', async (name) => {
       const expected = name === 'public' && allowed === REPO_READ ? ANYONE : allowed;
-      let node = await nodeOnCopy();
       const admitted = [];
       for (const role of ANYONE) {
+        const node = changesState(route) && expected.includes(role) ? await nodeOnCopy() : world.node;
         const { status } = await send(node, role, route, details, name);
-        expect([200, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
-        if (status !== 200) continue;
-        admitted.push(role);
-        if (changesState(route)) node = await nodeOnCopy();
+        expect([200, 201, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
+        if (status <= 201) admitted.push(role);
       }
       expect(admitted.toSorted()).toEqual(expected.toSorted());
     });
 
     if (!isAboutRepository(route, details)) return;
     test('answers alike for a private repository and an absent one', async () => {
-      const node = await nodeOnCopy();
+      const { node } = world;
       for (const role of except(ANYONE, ...REPO_READ)) {
         const [hidden, absent] = [
           await send(node, role, route, details, 'private'),

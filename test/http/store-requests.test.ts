@@ -1,5 +1,6 @@
 // What a whole git command costs in requests to the store.
 import { expect, test } from 'vitest';
+import { clientOf } from '../support/api.js';
 import { git } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
 import { cloneOf, commitFile, startNode, workTree } from '../support/node.js';
@@ -39,6 +40,8 @@ describeEachStore('store requests', ['git'], (newLocation) => {
     const costs = new Set();
     for (let turn = 0; turn < 12; turn++) {
       await commitFile(work, 'src/file', `${'line\n'.repeat(100)}${turn}`);
+      // This reads the account, so that it is as fresh as it is after any use of a stored token.
+      await clientOf(node).ok('GET', '/api/users/admin/overview');
       costs.add(
         await requestsDuring(node, () => git(work, 'push', '-o', 'x'.repeat(2000), node.remote(), 'main')),
       );

@@ -3,13 +3,11 @@ import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { mustRun } from './git.js';
-import { freePort } from './ports.js';
-
-const S3_SERVER = join(import.meta.dirname, '../../scripts/s3-server');
+import { startS3, stopS3 } from './s3-server.js';
 
 const TOOLS = {
   git: { commands: ['git'], packages: 'git' },
+  lfs: { commands: ['git', 'git-lfs'], packages: 'git git-lfs' },
   openssl: { commands: ['openssl'], packages: 'openssl' },
   ssh: { commands: ['ssh', 'ssh-keygen'], packages: 'openssh-client' },
   dulwich: { commands: ['dulwich'], packages: 'python3-dulwich' },
@@ -41,13 +39,7 @@ export default async function setup(project) {
   project.provide('s3', tools.ceph ? await startS3(s3Folder) : undefined);
 
   return async () => {
-    if (tools.ceph && !keptS3) await mustRun('bash', [S3_SERVER, 'stop', s3Folder]);
+    if (tools.ceph && !keptS3) await stopS3(s3Folder);
     await rm(root, { recursive: true, force: true });
   };
-}
-
-async function startS3(folder) {
-  const port = existsSync(join(folder, 'port')) ? [] : [String(await freePort())];
-  const { stdout } = await mustRun('bash', [S3_SERVER, 'start', folder, ...port]);
-  return Object.fromEntries(stdout.split('\n').map((line) => line.replace('export ', '').split('=')));
 }

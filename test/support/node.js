@@ -3,6 +3,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { USUAL_LFS_RULES } from '../../src/repo/lfs-rules.ts';
 import { startServer } from '../../src/server/server.ts';
 import { git } from './git.js';
 import { withToken } from './server-process.js';
@@ -12,8 +13,16 @@ export const TOKEN = 'hf_test_token';
 export const AUTHORIZED = { Authorization: `Bearer ${TOKEN}` };
 
 /** For `beforeAll`: the caller stops it. */
-export async function launchNode({ wrapStore, ...settings } = {}) {
+export async function launchNode({ wrapStore, lfs, ...settings } = {}) {
   const config = {
+    lfs: {
+      rules: USUAL_LFS_RULES,
+      multipartThreshold: 100 * 2 ** 20,
+      partSize: 50 * 2 ** 20,
+      urlLifetimeMs: 6 * 3600_000,
+      proxy: false,
+      ...lfs,
+    },
     store: join(tempDir(), 'store'),
     cache: tempDir(),
     cacheSize: 2 ** 30,

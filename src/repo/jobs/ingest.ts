@@ -13,6 +13,7 @@ import type { ObjectType } from '../../git/objects/type.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 import type { PackFile } from '../documents.js';
+import { findNewFiles, type NewFiles, NO_NEW_FILES } from './new-files.js';
 import { writeIndexFile, writePackFile } from './pack-files.js';
 import type { Workspace } from './workspace.js';
 
@@ -23,6 +24,7 @@ export interface IngestInput {
   readonly tips: readonly Oid[];
   /** Moves of a ref to one of the tips, to be told apart into fast-forwards and the rest. */
   readonly moves: readonly Move[];
+  readonly largeFrom: number;
 }
 
 export interface Move {
@@ -47,6 +49,7 @@ export interface Ingested {
   readonly forced: ReadonlySet<ByteString>;
   /** Undefined if the sound tips need nothing new. */
   readonly pack: PreparedPack | undefined;
+  readonly files: NewFiles;
 }
 
 /**
@@ -65,7 +68,8 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const kept = reach(reader, sound, (row) => row < firstNewRow);
   const rewinds = input.moves.filter(({ from, to }) => !isAncestor(table, table.find(from), table.find(to)));
   const forced = new Set(rewinds.map(({ name }) => name));
-  if (kept.size === 0) return { tips, forced, pack: undefined };
+  if (kept.size === 0) return { tips, forced, pack: undefined, files: NO_NEW_FILES };
+  const files = findNewFiles(reader, kept, input.largeFrom);
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
@@ -83,6 +87,7 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   return {
     tips,
     forced,
+    files,
     pack: { paths, size: reader.openPack(pack).length, objects: kept.size, graphSize: graph.length },
   };
 }

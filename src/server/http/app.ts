@@ -12,6 +12,11 @@ import type { HttpContext, HttpEnv } from './context.js';
 import { dumbRoutes } from './dumb-routes.js';
 import { errorResponse } from './errors.js';
 import { gitRoutes } from './git-routes.js';
+import { lfsBatchRoute } from './lfs/batch-route.js';
+import { lfsCompletionRoutes } from './lfs/completion-routes.js';
+import { lfsLockRoutes } from './lfs/lock-routes.js';
+import { TicketRoutes } from './lfs/ticket-routes.js';
+import { lfsTransferRoutes } from './lfs/transfer-routes.js';
 import { observeRequests } from './observe.js';
 import { RepositoryRoutes } from './repository-routes.js';
 import { NO_CACHE } from './stream.js';
@@ -30,12 +35,18 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
     c.set('route', 'api');
     return next();
   });
-  app.route('/', apiRoutes(services));
+  const api = apiRoutes(services);
+  const ticketRoutes = new TicketRoutes(app, api, services);
+  lfsTransferRoutes(ticketRoutes);
+  lfsCompletionRoutes(ticketRoutes);
+  app.route('/', api.app);
   const dumbPacks = new DumbPacks();
   // The form with no type comes last, since its patterns can also match the others' URLs.
   for (const type of [...REPOSITORY_TYPES, undefined]) {
     const routes = new RepositoryRoutes(app, services, type);
     gitRoutes(routes);
+    lfsBatchRoute(routes);
+    lfsLockRoutes(routes);
     dumbRoutes(routes, dumbPacks);
     archiveRoute(routes);
   }

@@ -2,8 +2,12 @@
 import { signInRequired } from '../../accounts/authorize.js';
 import { THROTTLE_WINDOW_MS } from '../../accounts/throttle.js';
 import { RepositoryExists } from '../../hub/repository-routes.js';
+import { AlreadyLocked } from '../../lfs/locks.js';
+import { QuotaExceeded } from '../../repo/quotas.js';
 import { type Failure, toFailure } from '../failure.js';
 import type { HttpContext } from './context.js';
+import { LFS_JSON } from './lfs/json.js';
+import { showLock } from './lfs/lock-routes.js';
 import { NO_CACHE } from './stream.js';
 
 export function errorResponse(error: Error, c: HttpContext): Response {
@@ -13,21 +17,44 @@ export function errorResponse(error: Error, c: HttpContext): Response {
   for (const [name, value] of Object.entries({ ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' })) {
     c.header(name, value);
   }
-  return c.var.route === 'api' ? asJson(c, failure, error) : asText(c, failure);
+  if (c.var.route === 'api') return asJson(c, failure, error);
+  const told = challenge(c, failure);
+  return c.var.route?.startsWith('lfs-')
+    ? asLfsJson(c, told, error)
+    : c.text(`${told.message}\n`, told.status);
 }
 
-/** As the hub clients expect. They choose their exception by the code, and a HEAD has only the headers. */
-function asJson(c: HttpContext, { code, status, message }: Failure, error: Error): Response {
-  if (status === 401) c.header('WWW-Authenticate', 'Bearer realm="gitpail"');
+function asJson(c: HttpContext, failure: Failure, error: Error): Response {
+  if (failure.status === 401) c.header('WWW-Authenticate', 'Bearer realm="gitpail"');
+  addHubHeaders(c, failure);
+  return c.json({ error: failure.message, ...detailsOf(error) }, failure.status);
+}
+
+/** git-lfs shows `message`, and the hub clients `error`. */
+function asLfsJson(c: HttpContext, failure: Failure, error: Error): Response {
+  const { message, status } = failure;
+  addHubHeaders(c, failure);
+  return c.body(JSON.stringify({ error: message, message, ...detailsOf(error) }), status, {
+    'Content-Type': LFS_JSON,
+  });
+}
+
+/** The hub clients choose their exception by the code, and a HEAD has only the headers. */
+function addHubHeaders(c: HttpContext, { code, message }: Failure): void {
   if (code === 'no-repository') c.header('X-Error-Code', 'RepoNotFound');
   c.header('X-Error-Message', message.replace(/[^ -~]/g, '?'));
-  return c.json({ error: message, ...(error instanceof RepositoryExists && { url: error.url }) }, status);
 }
 
-/** Git prints plain text after "remote: ". It sends its credentials only once it has had a 401. */
-function asText(c: HttpContext, failure: Failure): Response {
+function detailsOf(error: Error): object | undefined {
+  if (error instanceof RepositoryExists) return { url: error.url };
+  if (error instanceof AlreadyLocked) return { lock: showLock(error.lock) };
+  return error instanceof QuotaExceeded ? error.amounts : undefined;
+}
+
+/** Git and git-lfs send their credentials only once they have had a 401. */
+function challenge(c: HttpContext, failure: Failure): Failure {
   const mayKnowMore = failure.code === 'no-repository' && c.var.user === undefined;
-  const { status, message } = mayKnowMore ? toFailure(signInRequired()) : failure;
-  if (status === 401) c.header('WWW-Authenticate', 'Basic realm="gitpail"');
-  return c.text(`${message}\n`, status);
+  const told = mayKnowMore ? toFailure(signInRequired()) : failure;
+  if (told.status === 401) c.header('WWW-Authenticate', 'Basic realm="gitpail"');
+  return told;
 }

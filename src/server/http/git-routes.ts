@@ -59,7 +59,7 @@ export function gitRoutes(routes: RepositoryRoutes): void {
     // The swap that ends a push is what checks its view of the refs.
     const target = await openToWrite(c, PERMISSION_CACHE_MS);
     return async (exchange) => {
-      const report = await receivePack({ ...exchange, packs, target });
+      const report = await receivePack({ ...exchange, packs, target, lfsRules: services.lfs.rules });
       c.set('details', pushDetails(report));
       c.set('error', report?.unpackError);
     };

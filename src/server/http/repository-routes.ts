@@ -32,8 +32,7 @@ export class RepositoryRoutes {
   }
 
   address(c: HttpContext): RepositoryAddress {
-    const { namespace = '', name = '' } = c.req.param() as Record<string, string>;
-    return { type: this.#type, namespace, name: name.replace(/\.git$/, '') };
+    return addressIn(c, this.#type);
   }
 
   async openToRead(c: HttpContext, maxAgeMs = 0): Promise<Reading> {
@@ -41,4 +40,9 @@ export class RepositoryRoutes {
     const { manifest } = await openRepository(this.services, caller, this.address(c), 'read', maxAgeMs);
     return { packs: this.services.packs, state: manifest.state, signal: signalOf(c) };
   }
+}
+
+export function addressIn(c: HttpContext, type: RepositoryType | undefined): RepositoryAddress {
+  const { namespace = '', name = '' } = c.req.param() as Record<string, string>;
+  return { type, namespace, name: name.replace(/\.git$/, '') };
 }

@@ -45,7 +45,7 @@ export async function streamExchange(
 type SendBody = (
   status: number,
   headers: Record<string, string>,
-  body: AsyncIterable<Buffer>,
+  body: AsyncIterable<Buffer> | Iterable<Buffer>,
 ) => Promise<void>;
 
 /** A failure before `produce` sends becomes an error response. One after that cuts the connection, so it shows. */

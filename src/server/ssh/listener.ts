@@ -4,28 +4,48 @@ import type { SignedIn } from '../../accounts/caller.js';
 import { quote } from '../../errors.js';
 import { requestedVersion } from '../../protocol/exchange.js';
 import { clientKey, plainAddress } from '../client-address.js';
-import type { ListenAddress } from '../config.js';
+import { type ListenAddress, showListenAddress } from '../config.js';
 import { toFailure } from '../failure.js';
 import { type Listener, listenTcp, type Underway } from '../listen.js';
 import type { NodeServices } from '../services.js';
 import { serveSession } from '../session.js';
 import { parseCommand } from './command.js';
 import { loadHostKey } from './host-key.js';
-import { signIn } from './sign-in.js';
+import { lfsAuthenticate } from './lfs-authenticate.js';
+import { type KeyHolder, signIn } from './sign-in.js';
 
 const SIGN_IN_TIMEOUT_MS = 60_000;
+const KEEP_ALIVE_MS = 60_000;
 const MAX_SESSIONS = 16;
 
 /** Only sessions are served. ssh2 refuses every request that has no handler, and so all forwarding. */
-export async function listenSsh(services: NodeServices, address: ListenAddress): Promise<Listener> {
+export async function listenSsh(
+  services: NodeServices,
+  address: ListenAddress,
+  httpUrl: string,
+): Promise<Listener> {
   const hostKeys = [await loadHostKey(services.store)];
   return listenTcp('ssh', address, (socket, underway) => {
-    const client = new SshClient(services, socket, underway);
+    const client = new SshClient(
+      services,
+      socket,
+      underway,
+      services.config.publicUrl ?? asReachedBy(socket, httpUrl),
+    );
+    // A command may be silent for hours, and only this finds out that its client has vanished.
+    socket.setKeepAlive(true, KEEP_ALIVE_MS);
     // A server for each socket is the way to know which socket a connection is on.
     new ssh2.Server({ hostKeys, ident: 'gitpail' }, (connection) => client.serve(connection)).injectSocket(
       socket,
     );
   });
+}
+
+/** An HTTP listener on all addresses is also on the one that this client has used. */
+function asReachedBy(socket: Socket, httpUrl: string): string {
+  return httpUrl.replace(/(?<=\/\/)(?:0\.0\.0\.0|\[::\]):(\d+)/, (_, port: string) =>
+    showListenAddress({ host: plainAddress(socket.localAddress ?? ''), port: Number(port) }),
+  );
 }
 
 /** One connection. It is closed when it has had no command running for a while, whatever else it sends. */
@@ -34,12 +54,14 @@ class SshClient {
   readonly #socket: Socket;
   readonly #underway: Underway;
   readonly #address: string;
+  readonly #httpUrl: string;
   #sessions = 0;
   #commands = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(services: NodeServices, socket: Socket, underway: Underway) {
+  constructor(services: NodeServices, socket: Socket, underway: Underway, httpUrl: string) {
     this.#services = services;
+    this.#httpUrl = httpUrl;
     this.#socket = socket;
     this.#underway = underway;
     this.#address = plainAddress(socket.remoteAddress ?? '');
@@ -49,16 +71,17 @@ class SshClient {
 
   serve(connection: Connection): void {
     connection.on('error', () => this.#socket.destroy());
-    signIn(this.#services, connection, clientKey(this.#address), (identify) => {
+    signIn(this.#services, connection, clientKey(this.#address), (holder) => {
       this.#closeAfter(this.#services.config.idleTimeoutMs);
       connection.on('session', (accept, reject) => {
-        if (this.#sessions < MAX_SESSIONS && !this.#underway.stopping) this.#serveSession(accept(), identify);
+        if (this.#sessions < MAX_SESSIONS && !this.#underway.stopping) this.#serveSession(accept(), holder);
         else reject();
       });
     });
   }
 
-  #serveSession(session: Session, identify: () => Promise<SignedIn>): void {
+  #serveSession(session: Session, holder: KeyHolder): void {
+    const { identify } = holder;
     let protocol = '';
     this.#sessions++;
     session.on('close', () => this.#sessions--);
@@ -75,8 +98,16 @@ class SshClient {
         if (!parsed)
           return refuse(
             stream,
-            `unknown command ${quote(command)}: only git's fetch, push and archive are served`,
+            `unknown command ${quote(command)}: only git's fetch, push and archive, and Git LFS, are served`,
           );
+        if (parsed.service === 'git-lfs-authenticate') {
+          return lfsAuthenticate(this.#services, stream, {
+            ...parsed,
+            ...holder,
+            client: this.#address,
+            baseUrl: this.#httpUrl,
+          });
+        }
         const open = async () => ({ ...parsed, version: requestedVersion(protocol), identify });
         return serveSession(this.#services, { transport: 'ssh', client: this.#address, stream, open });
       });

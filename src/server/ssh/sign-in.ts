@@ -1,17 +1,24 @@
 import ssh2, { type AuthContext, type Connection } from 'ssh2';
 import type { SignedIn } from '../../accounts/caller.js';
+import { sha256 } from '../../accounts/secret.js';
 import { toFailure } from '../failure.js';
 import type { NodeServices } from '../services.js';
 
 /** An agent offers each of its keys in turn. */
 const MAX_TRIES = 24;
 
-/** Once a client has proved that it holds a key, `onSignedIn` gets a way of asking whose that is at any moment. */
+/** A client that has proved that it holds a key. */
+export interface KeyHolder {
+  readonly keyId: string;
+  /** Says whose the key is at that moment. */
+  readonly identify: () => Promise<SignedIn>;
+}
+
 export function signIn(
   { authenticator, throttle, log }: NodeServices,
   connection: Connection,
   client: string,
-  onSignedIn: (identify: () => Promise<SignedIn>) => void,
+  onSignedIn: (holder: KeyHolder) => void,
 ): void {
   let tries = 0;
   let signedIn = false;
@@ -27,7 +34,7 @@ export function signIn(
       return false;
     }
     signedIn = true;
-    onSignedIn(identify);
+    onSignedIn({ keyId: sha256(context.key.data), identify });
     return true;
   }
 

@@ -1,0 +1,42 @@
+import { begun } from '../../waiting.js';
+import type { HttpContext } from './context.js';
+import { sendDownload } from './stream.js';
+
+export interface RangedFile {
+  readonly size: number;
+  /** Without its quotes. */
+  readonly etag: string;
+  readonly read: (start: number, end: number) => AsyncIterable<Buffer>;
+}
+
+/** Sends a file, or the one range of it that was asked for, as bytes that no browser will run. */
+export function sendRanged(c: HttpContext, { size, etag, read }: RangedFile): Promise<Response> {
+  const usual = {
+    'Content-Type': 'application/octet-stream',
+    'Accept-Ranges': 'bytes',
+    ETag: `"${etag}"`,
+  };
+  const isCurrent = (c.req.header('If-Range') ?? usual.ETag) === usual.ETag;
+  const range = isCurrent ? parseRange(c.req.header('Range'), size) : undefined;
+  const { start, end } = range ?? { start: 0, end: size };
+  if (range && start >= end)
+    return Promise.resolve(c.body(null, 416, { 'Content-Range': `bytes */${size}` }));
+
+  const headers = {
+    ...usual,
+    'Content-Length': `${end - start}`,
+    ...(range && { 'Content-Range': `bytes ${start}-${end - 1}/${size}` }),
+  };
+  return sendDownload(c, async (send) => {
+    const chunks = c.env.incoming.method === 'HEAD' ? [] : await begun(read(start, end));
+    await send(range ? 206 : 200, headers, chunks);
+  });
+}
+
+/** Undefined for a header that RFC 9110 lets a server ignore: a malformed one, or one with several ranges. */
+function parseRange(header: string | undefined, size: number): { start: number; end: number } | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(header?.trim() ?? '') ?? [];
+  if (!first) return last ? { start: Math.max(0, size - Number(last)), end: size } : undefined;
+  if (last && Number(last) < Number(first)) return undefined;
+  return { start: Number(first), end: last ? Math.min(size, Number(last) + 1) : size };
+}

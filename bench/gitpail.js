@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { spawnServer, withToken } from '../test/support/server-process.js';
@@ -5,10 +6,10 @@ import { spawnServer, withToken } from '../test/support/server-process.js';
 const TOKEN = 'hf_benchmark';
 const TICKS_PER_SECOND = 100;
 
-/** One gitpail process on a folder store, with the same interface as the peer. */
-export async function startGitpail(root) {
-  const args = ['--store', join(root, 'store'), '--cache', join(root, 'cache'), '--log-level', 'warn'];
-  const server = await spawnServer(args, { env: { GITPAIL_ADMIN_TOKEN: TOKEN } });
+/** One gitpail process, by default on a folder store, with the same interface as the peer. */
+export async function startGitpail(root, { store = join(root, 'store'), env } = {}) {
+  const args = ['--store', store, '--cache', join(root, 'cache'), '--log-level', 'warn'];
+  const server = await spawnServer(args, { env: { GITPAIL_ADMIN_TOKEN: TOKEN, ...env } });
   const proc = (file) => `/proc/${server.pid}/${file}`;
   async function cpuSeconds() {
     const fields = (await readFile(proc('stat'), 'utf8')).split(') ')[1].split(' ');
@@ -32,6 +33,22 @@ export async function startGitpail(root) {
         const [, kilobytes] = /VmHWM:\s+(\d+)/.exec(await readFile(proc('status'), 'utf8'));
         return { cpuSeconds: (await cpuSeconds()) - before, peakBytes: kilobytes * 1024 };
       };
+    },
+    async storeRequests() {
+      const metrics = await (await fetch(`${server.url}/metrics`, { headers: this.headers })).text();
+      const counts = [...metrics.matchAll(/^gitpail_store_requests_total.* (\d+)$/gm)];
+      return counts.reduce((sum, [, count]) => sum + Number(count), 0);
+    },
+
+    /** The JSON of a response that must be a success. */
+    async call(method, path, body, headers = this.headers) {
+      const response = await fetch(new URL(path, server.url), {
+        method,
+        headers: { ...headers, 'Content-Type': 'application/json' },
+        body: body && JSON.stringify(body),
+      });
+      assert.equal(response.status, 200, `${method} ${path}`);
+      return response.json();
     },
     stop: () => server.stop(),
   };

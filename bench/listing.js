@@ -1,5 +1,4 @@
 // Lists and searches many repositories, which are all made through the API.
-import assert from 'node:assert/strict';
 import pLimit from 'p-limit';
 import { startGitpail } from './gitpail.js';
 import { median } from './median.js';
@@ -9,20 +8,7 @@ const ORGANISATIONS = 100;
 export async function measureListing(root, servers, { repositories, rounds }) {
   const server = await startGitpail(root);
   servers.push(server);
-  async function call(headers, method, path, body) {
-    const response = await fetch(server.origin + path, {
-      method,
-      headers: { ...headers, 'Content-Type': 'application/json' },
-      body: body && JSON.stringify(body),
-    });
-    assert.equal(response.status, 200, `${method} ${path}`);
-    return response.text();
-  }
-  const asAdmin = (...request) => call(server.headers, ...request);
-  async function storeRequests() {
-    const counts = (await asAdmin('GET', '/metrics')).matchAll(/^gitpail_store_requests_total.* (\d+)$/gm);
-    return [...counts].reduce((sum, [, count]) => sum + Number(count), 0);
-  }
+  const asAdmin = (...request) => server.call(...request);
 
   await asAdmin('POST', '/api/users', { name: 'member' });
   for (let team = 0; team < ORGANISATIONS; team++) {
@@ -43,7 +29,7 @@ export async function measureListing(root, servers, { repositories, rounds }) {
       limit(asAdmin, 'POST', '/api/repos/create', wish(index)),
     ),
   );
-  const { token } = JSON.parse(await asAdmin('POST', '/api/users/member/tokens', { name: 'benchmark' }));
+  const { token } = await asAdmin('POST', '/api/users/member/tokens', { name: 'benchmark' });
 
   console.log(`\n${repositories} repositories on a warm node. Medians of ${rounds} rounds.\n`);
   console.log('| Request | Time | Slowest | Results | Store requests |\n|---|---|---|---|---|');
@@ -53,16 +39,16 @@ export async function measureListing(root, servers, { repositories, rounds }) {
     ['Search, as a member of 5 organisations', { Authorization: `Bearer ${token}` }, 'search=model-12'],
     ['Search, with no token', {}, 'search=model-12'],
   ]) {
-    const list = () => call(headers, 'GET', `/api/models?${query}`);
-    const results = JSON.parse(await list()).length;
-    const before = await storeRequests();
+    const list = () => server.call('GET', `/api/models?${query}`, undefined, headers);
+    const results = (await list()).length;
+    const before = await server.storeRequests();
     const times = [];
     for (let round = 0; round < rounds; round++) {
       const began = performance.now();
       await list();
       times.push(performance.now() - began);
     }
-    const requests = Math.round(((await storeRequests()) - before) / rounds);
+    const requests = Math.round(((await server.storeRequests()) - before) / rounds);
     console.log(
       `| ${title} | ${median(times).toFixed(0)} ms | ${Math.max(...times).toFixed(0)} ms | ${results} | ${requests} |`,
     );

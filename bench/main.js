@@ -8,6 +8,7 @@ import { git } from '../test/support/git.js';
 import { generateHistory } from '../test/support/history.js';
 import { checkTools, startCGit } from './c-git.js';
 import { startGitpail } from './gitpail.js';
+import { measureLfs } from './lfs.js';
 import { measureListing } from './listing.js';
 import { median } from './median.js';
 import { workloads } from './workloads.js';
@@ -22,7 +23,8 @@ const options = program
   .option('--repo <path>', 'a local repository whose history to use (default: a generated history)')
   .option('--rounds <count>', 'how often each server does each piece of work', parseCount, 5)
   .option('--repositories <count>', 'how many repositories to list and search', parseCount, 10_000)
-  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing']))
+  .option('--megabytes <count>', 'the size of the large file', parseCount, 1000)
+  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing', 'lfs']))
   .parse()
   .opts();
 
@@ -90,14 +92,18 @@ async function compareWithGit(scratch, servers) {
 const scratch = await mkdtemp(join(tmpdir(), 'gitpail-bench-'));
 const servers = [];
 async function cleanUp() {
-  await Promise.all(servers.splice(0).map((server) => server.stop()));
+  for (const server of servers.splice(0).reverse()) await server.stop();
   await rm(scratch, { recursive: true, force: true, maxRetries: 5 });
 }
 process.once('SIGINT', () => cleanUp().then(() => process.exit(130)));
 
 try {
-  if (options.only !== 'listing') await compareWithGit(scratch, servers);
-  if (options.only !== 'git') await measureListing(join(scratch, 'listing'), servers, options);
+  const parts = {
+    git: () => compareWithGit(scratch, servers),
+    listing: () => measureListing(join(scratch, 'listing'), servers, options),
+    lfs: () => measureLfs(join(scratch, 'lfs'), servers, options),
+  };
+  for (const [name, run] of Object.entries(parts)) if ((options.only ?? name) === name) await run();
 } catch (error) {
   console.error(`error: ${error.message}`);
   process.exitCode = 1;

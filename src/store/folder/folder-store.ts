@@ -22,7 +22,7 @@ import { fencedRename } from './fenced-rename.js';
 const STAGING = '.staging';
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 const MAX_BROKEN_LOCKS = 10;
-const READ_CHUNK = 256 * 1024;
+const READ_CHUNK = 512 * 1024;
 
 const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
 

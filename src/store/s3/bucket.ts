@@ -22,6 +22,8 @@ export interface Bucket {
   readonly location: string;
   /** Shared by all bulk transfers, so that they never hold every connection while a manifest waits. */
   readonly transfers: LimitFunction;
+  /** Buffers for the next upload of a stream. Dropped, they would wait for a full garbage collection. */
+  readonly spareParts: Buffer[];
 }
 
 export function addressIn({ name, prefix }: Bucket, key: string): ObjectAddress {

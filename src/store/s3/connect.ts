@@ -30,6 +30,7 @@ export async function connectToBucket(
     streamingClient: createClient(endpoint, observe, Number.POSITIVE_INFINITY),
     signingClient: createClient(publicEndpoint ?? endpoint, observe, 1),
     transfers: pLimit(MAX_TRANSFERS),
+    spareParts: [],
     name,
     prefix: path && `${path}/`,
     location: `s3://${name}${path && `/${path}`}`,

@@ -5,9 +5,11 @@ import { cutShortInStore } from '../store.js';
 import { type Bucket, type ObjectAddress, retryTransfer, statusOf } from './bucket.js';
 import { contentMd5, inParts, MAX_UPLOAD_PARTS, uploadBytes } from './transfer.js';
 
-const LEAST_PART = 8 * 1024 * 1024;
+/** The least that S3 allows. */
+const LEAST_PART = 5 * 1024 * 1024;
 /** What one upload keeps in memory, unless it needs such large parts that two of them are more. */
 const BUFFERED = 3 * LEAST_PART;
+const MAX_SPARE_PARTS = 6;
 const MAX_BREAKS = 3;
 
 /** Parts are held in memory until the bucket has them, so that each can be sent again. */
@@ -27,11 +29,12 @@ export async function uploadStream(
   await inParts(bucket, object, async (upload) => {
     const sent: Promise<string | undefined>[] = [];
     const buffers: Buffer[] = [];
+    const spare = partSize === LEAST_PART ? bucket.spareParts : [];
     const bufferCount = Math.max(2, Math.floor(BUFFERED / partSize));
     async function freeBuffer(): Promise<Buffer> {
       await sent[sent.length - bufferCount];
       const turn = sent.length % bufferCount;
-      buffers[turn] ??= Buffer.allocUnsafe(partSize);
+      buffers[turn] ??= spare.pop() ?? Buffer.allocUnsafe(partSize);
       return buffers[turn];
     }
 
@@ -45,7 +48,9 @@ export async function uploadStream(
         sending.catch(() => {});
         sent.push(sending);
       }
-      return await Promise.all(sent);
+      const etags = await Promise.all(sent);
+      spare.push(...buffers.slice(0, MAX_SPARE_PARTS - spare.length));
+      return etags;
     } finally {
       await Promise.allSettled(sent);
     }

@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { clientOf } from './support/api.js';
 import { git, mustRun, refsOf } from './support/git.js';
+import { adminLfs, lfsObject } from './support/lfs.js';
 import { cloneOf, commitFile, startNode } from './support/node.js';
 import { describeWith, tempDir } from './support/suites.js';
 
@@ -40,6 +41,14 @@ describeWith('git')('a store of format 1', () => {
     const [{ _id }] = await clientOf(node).ok('GET', '/api/repos?deleted=true');
     await clientOf(node).ok('POST', '/api/repos/undelete', { _id });
     await cloneOf(node.remote('team/binned'));
+  });
+
+  test('takes an LFS object and a quota', async () => {
+    const [node, file] = [await nodeOnFixture(), lfsObject(10)];
+    await clientOf(node).ok('PUT', '/api/quota/team', { quotaBytes: 1e9 });
+    await adminLfs(node, 'team/app').upload(file);
+    expect(await adminLfs(node, 'team/app').download(file)).toBe(file.oid);
+    expect(await digestOfRefs(await cloneOf(node.remote('team/app'), '--mirror'))).toBe(APP_REFS);
   });
 
   test('gives back its accounts and settings', async () => {

@@ -44,6 +44,23 @@ describeEachStore('operator commands beside a running node', ['git'], (newLocati
   });
 });
 
+test('quotas and LFS rules have their commands', async () => {
+  const { text, json, attempt } = operatorOf(join(tempDir(), 'new'));
+  await text('repo create admin/repo');
+  expect(await json('quota set admin 1.5GB')).toMatchObject({ quotaBytes: 1.5e9, usedBytes: 0 });
+  expect(await json('quota set admin unlimited --default-quota 1kB')).toMatchObject({ quotaBytes: null });
+  await text('quota set admin default');
+  expect(await json('quota show admin --default-quota 1kB')).toMatchObject({ quotaBytes: 1000 });
+  expect((await attempt('quota set admin lots')).stderr).toMatch("'lots' is not a quota");
+
+  await text('repo lfs admin/repo --threshold 1MB --suffixes .a,.b');
+  expect(await json('repo lfs admin/repo --threshold default --keep-versions 2')).toEqual({
+    thresholdBytes: null,
+    keepVersions: 2,
+    suffixes: ['.a', '.b'],
+  });
+});
+
 test('every other job has its command', async () => {
   const { text, json } = operatorOf(join(tempDir(), 'new'));
   expect(await json('user add --admin bob')).toMatchObject({ name: 'bob', admin: true });

@@ -4,8 +4,10 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { parseSize } from '../../src/cli/arguments.js';
+import { clientOf } from '../support/api.js';
 import { git, mustRun, refsOf, run } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
+import { adminLfs, lfsObject } from '../support/lfs.js';
 import { AUTHORIZED, cloneOf, TOKEN, workTree } from '../support/node.js';
 import { snapshot } from '../support/packs.js';
 import { freePort } from '../support/ports.js';
@@ -43,6 +45,21 @@ async function refusal(args, env) {
   });
   return stderr;
 }
+
+test('the LFS flags and their variables take effect', async () => {
+  const flags =
+    '--lfs-threshold 1MB --lfs-suffixes .a,.b --lfs-keep-versions 4 --lfs-url-lifetime 60 --default-quota 3kB';
+  const env = { ...WITH_TOKEN, GITPAIL_LFS_MULTIPART_THRESHOLD: '2kB', GITPAIL_LFS_PART_SIZE: '1kB' };
+  const server = await serve(flags.split(' '), { env });
+  const { upload } = (await adminLfs(server).ask('upload', lfsObject(2000))).actions;
+  expect(upload).toMatchObject({ expires_in: 60, header: { chunk_size: '1000' } });
+  expect((await adminLfs(server).batch('upload', [lfsObject(2000)])).status).toBe(413);
+  expect((await clientOf(server).ok('GET', '/api/models/admin/repo/settings/lfs')).server_defaults).toEqual({
+    lfs_threshold_bytes: 1e6,
+    lfs_keep_versions: 4,
+    lfs_suffix_rules_default: ['.a', '.b'],
+  });
+});
 
 /** Sends half of a push, and waits until the server is spooling it. */
 async function beginPush(server, cache) {
@@ -188,6 +205,8 @@ describe('a start that fails says in one line what to change', () => {
   test.each([
     [['--http', '8080'], 'Write HOST:PORT'],
     [['--cache-size', 'lots'], 'Write a size'],
+    [['--lfs-suffixes', 'bin'], 'is not a valid suffix'],
+    [['--lfs-part-size', '6GB'], 'parts of at most 5GB'],
     [['--public-url', 'example.com'], 'Write a plain http or https URL'],
     [['--store', 'gs://bucket'], 'give --store a folder or s3://BUCKET/PREFIX'],
     [['--store', 's3://'], 'give --store s3://BUCKET/PREFIX'],

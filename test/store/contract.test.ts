@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { z } from 'zod';
+import { GitpailError } from '../../src/errors.js';
 import { openStore } from '../../src/store/open.js';
 import { SharedDocument, sharedKind } from '../../src/store/shared-document.js';
 import { describeEachStore, tempDir } from '../support/suites.js';
@@ -68,6 +70,33 @@ describeEachStore('the store contract', [], (newLocation) => {
     await Promise.all([1, 2, 3, 4, 5].map((item) => open().update((items) => [...items, item])));
     expect((await open().read()).sort()).toEqual([1, 2, 3, 4, 5]);
   });
+
+  test.each([0, 1, 5 * 2 ** 20, 21 * 2 ** 20])(
+    'a stream of %i bytes is kept only if it ends well',
+    async (size) => {
+      const content = randomBytes(size);
+      async function* chunks(bytes, refusal) {
+        for (let start = 0; start < size; start += 700_000) yield bytes.subarray(start, start + 700_000);
+        if (refusal) throw refusal;
+      }
+      const refusal = new GitpailError('bad-request', 'refused');
+      await expect(at.store.write('a/file', size, chunks(content, refusal))).rejects.toBe(refusal);
+      expect(await at.store.sizeOf('a/file')).toBeUndefined();
+      await at.store.write('a/file', size, chunks(content));
+      await expect(at.store.write('a/file', size, chunks(Buffer.alloc(size), refusal))).rejects.toBe(refusal);
+
+      const start = Math.floor(size / 3);
+      expect(await at.store.sizeOf('a/file')).toBe(size);
+      expect((await buffer(at.store.stream('a/file', start, size))).equals(content.subarray(start))).toBe(
+        true,
+      );
+      for (const key of ['a/file', 'absent']) {
+        await expect(buffer(at.store.stream(key, start, size + 1))).rejects.toMatchObject({
+          code: 'damaged',
+        });
+      }
+    },
+  );
 
   test.each([0, 1, 3_000_000, 70_000_000])('a file of %i bytes comes back the same', async (size) => {
     const [source, copy] = [join(tempDir(), 'source'), join(tempDir(), 'copy')];

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { openStore } from '../../src/store/open.js';
 import { proxyS3 } from '../support/proxy.js';
@@ -77,6 +78,29 @@ describeWith('ceph')('a bucket that misbehaves', () => {
     hanging.forEach(refuse);
     hanging = undefined;
     await downloads;
+  });
+
+  test('a stream is sent again by the part, and read on from where it broke off', async () => {
+    const ranges = [];
+    let partBroken = false;
+    await proxyS3((incoming, outgoing, forward) => {
+      if (incoming.url.includes('partNumber=2') && !partBroken) {
+        partBroken = true;
+        outgoing.destroy();
+      } else if (incoming.headers.range && ranges.push(incoming.headers.range) === 1) {
+        forward((reply) => {
+          outgoing.writeHead(reply.statusCode, reply.headers);
+          reply.once('data', (chunk) => {
+            reply.destroy();
+            outgoing.write(chunk, () => setTimeout(() => outgoing.destroy(), 300));
+          });
+        });
+      } else forward();
+    });
+    const [store, content] = [await open(), randomBytes(22_000_000)];
+    await store.write('file', content.length, [content]);
+    expect((await buffer(store.stream('file', 0, content.length))).equals(content)).toBe(true);
+    expect([partBroken, ranges.length]).toEqual([true, 2]);
   });
 
   test('a transfer that breaks off is made again', async () => {

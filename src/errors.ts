@@ -21,7 +21,12 @@ export type ErrorCode =
   | 'not-found'
   /** A repository that is absent, or that the caller may not know of. */
   | 'no-repository'
+  | 'no-revision'
+  /** A file or folder that a commit does not have. */
+  | 'no-entry'
   | 'already-exists'
+  /** A branch that has moved on from the commit which a writer said it was building on. */
+  | 'stale-parent'
   /** A conditional write found something other than what it expected. */
   | 'conflict'
   /** A write that may or may not have been stored. */
@@ -31,6 +36,8 @@ export type ErrorCode =
   /** Stored data that is not what was written. The message is for operators. */
   | 'damaged'
   | 'newer-format'
+  /** Another server, which cannot be reached or does not do as it should. */
+  | 'remote'
   /** A setting that the operator has to change. */
   | 'configuration';
 

@@ -7,13 +7,14 @@ import { filesUnder } from './support/suites.js';
 const ROWS = [
   ['cli'],
   ['server'],
-  ['hub'],
+  ['hub', 'client'],
   ['protocol'],
   ['lfs'],
   ['repo', 'accounts'],
   ['store'],
+  ['xet'],
   ['git'],
-  ['errors', 'units', 'version', 'waiting'],
+  ['errors', 'text', 'units', 'version', 'waiting'],
 ];
 
 const rowOf = (path) => ROWS.findIndex((row) => row.includes(path.split(/[/.]/)[0]));

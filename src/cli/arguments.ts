@@ -1,6 +1,8 @@
 // Turns the text of flags and variables into values. Commander adds the flag's name to each message.
 
 import { isIP } from 'node:net';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { InvalidArgumentError, Option } from 'commander';
 import { ROLES, type Role } from '../accounts/roles.js';
 import { GitpailError, quote } from '../errors.js';
@@ -30,6 +32,17 @@ export function toggle(syntax: string, description: string, group?: string): Opt
 
 export function storeFlag(): Option {
   return flag('--store <location>', 'a folder, or s3://BUCKET/PREFIX').default('./gitpail-data');
+}
+
+export function cacheFlags(): Option[] {
+  return [
+    flag('--cache <dir>', 'a folder for cached packs and scratch files').default(
+      join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'gitpail'),
+    ),
+    flag('--cache-size <size>', 'the most to keep in the cache')
+      .argParser(parseSize)
+      .default(parseSize('10GiB'), '10GiB'),
+  ];
 }
 
 export function defaultQuotaFlag(): Option {

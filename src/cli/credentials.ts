@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Scope } from '../accounts/roles.js';
 import { GitpailError, messageOf } from '../errors.js';
+import { decodeText } from '../text.js';
 import { collect, flag, parseExpiry } from './arguments.js';
 import { addOperatorCommand, commandGroup } from './operator.js';
 import { formatTable } from './table.js';
@@ -82,5 +83,5 @@ async function readText(path: string): Promise<string> {
   const bytes = await readFile(path).catch((error) => {
     throw new GitpailError('bad-request', `cannot read the key: ${messageOf(error)}`);
   });
-  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+  return decodeText(bytes);
 }

@@ -7,6 +7,7 @@ export * from '../accounts/users.js';
 export { openRepository } from '../repo/access.js';
 export * from '../repo/configure.js';
 export * from '../repo/lifecycle.js';
+export * from '../repo/listing.js';
 export * from '../repo/usage.js';
 export { showRepository } from '../repo/views.js';
 export { openRecords } from '../server/records.js';

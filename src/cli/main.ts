@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { GitpailError } from '../errors.js';
 import { VERSION } from '../version.js';
 import { keyCommand, tokenCommand } from './credentials.js';
+import { addImportCommand } from './import.js';
 import { orgCommand } from './org.js';
 import { quotaCommand } from './quota.js';
 import { repoCommand } from './repo.js';
@@ -30,6 +31,7 @@ try {
   ]) {
     program.addCommand(command());
   }
+  addImportCommand(program);
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof GitpailError)) throw error;

@@ -1,16 +1,14 @@
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { Command } from 'commander';
 import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
 import {
+  cacheFlags,
   defaultQuotaFlag,
   flag,
   parseCount,
   parseListenAddress,
   parsePublicUrl,
   parseSeconds,
-  parseSize,
   parseSubnets,
   storeFlag,
   toggle,
@@ -34,12 +32,7 @@ export function serveCommand(): Command {
       '--s3-public-endpoint <url>',
       'where clients reach the bucket, if not at AWS_ENDPOINT_URL',
     ).argParser(parsePublicUrl),
-    flag('--cache <dir>', 'a folder for cached packs and scratch files').default(
-      join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'gitpail'),
-    ),
-    flag('--cache-size <size>', 'the most to keep in the cache')
-      .argParser(parseSize)
-      .default(parseSize('10GiB'), '10GiB'),
+    ...cacheFlags(),
     flag('--http <host:port>', 'where to serve HTTP')
       .argParser(parseListenAddress)
       .default(parseListenAddress('127.0.0.1:8080'), '127.0.0.1:8080'),

@@ -19,3 +19,10 @@ export function parsePointer(blob: Buffer): LfsObject | undefined {
   const [, oid, size] = (mayBePointer(blob.length) && POINTER.exec(blob.toString('latin1'))) || [];
   return oid ? { oid, size: Number(size) } : undefined;
 }
+
+/** An empty file is its own pointer. */
+export function encodePointer({ oid, size }: LfsObject): Buffer {
+  return Buffer.from(
+    size === 0 ? '' : `version https://git-lfs.github.com/spec/v1\noid sha256:${oid}\nsize ${size}\n`,
+  );
+}

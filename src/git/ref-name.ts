@@ -2,6 +2,8 @@ import type { ByteString } from './byte-string.js';
 
 export const BRANCH_PREFIX = 'refs/heads/';
 export const TAG_PREFIX = 'refs/tags/';
+/** Where the Hugging Face Hub has its pull requests. */
+export const PULL_PREFIX = 'refs/pr/';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the bytes that git forbids
 const FORBIDDEN = /[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\.$/;

@@ -6,7 +6,7 @@ import type { Caller } from '../accounts/caller.js';
 import type { Page } from '../accounts/page.js';
 import { GitpailError, quote } from '../errors.js';
 import { VERSION } from '../version.js';
-import { readJson } from './json-body.js';
+import { type BodyOptions, fieldsOf, readJson } from './request-body.js';
 
 /** What the server knows of whoever sent a request. */
 export interface Visitor {
@@ -23,7 +23,7 @@ export interface ApiEnv {
 }
 
 type ParamsOf<Path extends string> = Path extends `${string}{${infer Name}}${infer Rest}`
-  ? Name | ParamsOf<Rest>
+  ? (Name extends `${infer Bare}+` ? Bare : Name) | ParamsOf<Rest>
   : never;
 
 interface Declaration<
@@ -31,9 +31,9 @@ interface Declaration<
   Query extends z.ZodObject,
   Body extends z.ZodType,
   Result extends z.ZodType,
-> {
+> extends BodyOptions {
   readonly method: 'get' | 'post' | 'put' | 'patch' | 'delete';
-  /** With parameters in braces. */
+  /** With parameters in braces. `{path+}` may have slashes in it. */
   readonly path: Path;
   readonly summary: string;
   readonly query?: Query;
@@ -48,6 +48,8 @@ export interface ApiRequest<Param extends string, Query, Body> {
   readonly params: Record<Param, string>;
   readonly query: Query;
   readonly body: Body;
+  readonly raw: Request;
+  setHeader(name: string, value: string): void;
   /** Returns the page's items, and links the response to the next page. */
   paged<Item>(page: Page<Item>): Item[];
 }
@@ -67,7 +69,8 @@ const errorBody = z.object({ error: z.string() });
 const asJson = (schema: z.ZodType) => ({ 'application/json': { schema } });
 
 /** From OpenAPI's spelling of a path to the router's. */
-export const toPattern = (path: string) => path.replace(/\{(\w+)\}/g, ':$1');
+export const toPattern = (path: string) =>
+  path.replace(/\{(\w+)\}/g, ':$1').replace(/\{(\w+)\+\}/, ':$1{[^]+}');
 
 export class Api {
   readonly app = new Hono<ApiEnv>();
@@ -86,11 +89,11 @@ export class Api {
     body,
     result,
   }: Declaration<string, z.ZodObject, z.ZodType, z.ZodType>): void {
-    const names = Array.from(path.matchAll(/\{(\w+)\}/g), ([, name]) => name);
+    const names = Array.from(path.matchAll(/\{(\w+)\+?\}/g), ([, name]) => name);
     const params = z.object(Object.fromEntries(names.map((name) => [name, z.string()])));
     this.#registry.registerPath({
       method,
-      path,
+      path: path.replace('+}', '}'),
       summary,
       request: { params, query, body: body && { required: true, content: asJson(body) } },
       responses: {
@@ -118,13 +121,16 @@ export class Api {
       const { visitor } = c.var;
       // The caller is identified again once the body is in, which a client can put off as long as it likes.
       if (body) await visitor.identify();
-      const json = body && (await readJson(c.req.raw));
+      const json = body && (await readJson(c.req.raw, declaration));
       const answer = await handle({
         caller: await visitor.identify(),
         visitor,
         params: c.req.param() as Record<ParamsOf<Path>, string>,
-        query: (query && validate('query', query, c.req.query())) as z.output<Query>,
+        query: (query &&
+          validate('query', query, fieldsOf(new URL(c.req.url).searchParams))) as z.output<Query>,
         body: (body && validate('body', body, json)) as z.output<Body>,
+        raw: c.req.raw,
+        setHeader: (name, value) => c.header(name, value),
         paged: (page) => linkToNext(c, page),
       });
       return c.json(answer ?? {}, 200, { 'Cache-Control': 'no-store' });
@@ -158,6 +164,11 @@ function linkToNext<Item>(c: Context<ApiEnv>, { items, next }: Page<Item>): Item
   if (next === undefined) return items;
   const url = new URL(c.req.url);
   url.searchParams.set('cursor', next);
-  c.header('Link', `<${c.var.visitor.baseUrl}${c.req.path}${url.search}>; rel="next"`);
+  // As it was sent, less any sub-path. The router's own is decoded.
+  const path = `/${url.pathname
+    .split('/')
+    .slice(1 - c.req.path.split('/').length)
+    .join('/')}`;
+  c.header('Link', `<${c.var.visitor.baseUrl}${path}${url.search}>; rel="next"`);
   return items;
 }

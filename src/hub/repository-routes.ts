@@ -1,19 +1,17 @@
+import { join } from 'node:path';
 import { z } from 'zod';
 import { requireSignIn } from '../accounts/authorize.js';
 import type { Caller } from '../accounts/caller.js';
 import { GitpailError, hasCode } from '../errors.js';
+import { openToWrite } from '../repo/access.js';
 import { addFirstCommit } from '../repo/first-commit.js';
-import {
-  createRepository,
-  deleteRepository,
-  listRepositories,
-  moveRepository,
-  undeleteRepository,
-} from '../repo/lifecycle.js';
+import { createRepository, deleteRepository, moveRepository, undeleteRepository } from '../repo/lifecycle.js';
 import { parseName, REPOSITORY_TYPES, type RepositoryName, showAddress } from '../repo/name.js';
 import type { Repository } from '../repo/repositories.js';
-import { listedView, repositoryView } from '../repo/views.js';
-import { type Api, pageQuery } from './api.js';
+import { listedView, type RepositoryView, repositoryView, showRepository } from '../repo/views.js';
+import type { Api, ApiRequest } from './api.js';
+import { makeCommit } from './commit.js';
+import { readCommit } from './commit-body.js';
 import type { HubServices } from './services.js';
 import { visibilityFields, wantsPrivate } from './visibility.js';
 
@@ -39,21 +37,36 @@ const namedBody = z.object({
   type: typeField,
 });
 
-/** Any other parameter is refused, since it may be a filter. These four ask only for more fields, and are ignored. */
-const ignored = z.string().optional().describe('Ignored');
-
-const listQuery = z.strictObject({
-  ...pageQuery.shape,
-  author: z.string().optional(),
-  search: z.string().max(200).optional().describe('Words that must all be in NAMESPACE/NAME'),
-  full: ignored,
-  expand: ignored,
-  config: ignored,
-  cardData: ignored,
-});
-
 function nameIn(body: z.output<typeof namedBody>, caller: Caller): RepositoryName {
   return { type: body.type, namespace: body.organization ?? requireSignIn(caller).name, name: body.name };
+}
+
+/** The files are checked before anything is created. */
+function createWithFiles(
+  services: HubServices,
+  { caller, visitor, raw }: ApiRequest<never, unknown, unknown>,
+  name: RepositoryName,
+  files: readonly unknown[],
+  create: () => Promise<unknown>,
+): Promise<RepositoryView> {
+  const { packs } = services;
+  const lines = [
+    { key: 'header', value: { summary: 'Add the first files' } },
+    ...files.map((value) => ({ key: 'file', value })),
+  ];
+  return packs.scratch.use(async (folder) => {
+    const commit = await readCommit(lines, join(folder, 'contents'));
+    await create();
+    const target = await openToWrite(services, visitor.identify, name);
+    await makeCommit(
+      services,
+      caller,
+      { packs, target, signal: raw.signal },
+      { revision: 'HEAD', asPull: false },
+      commit,
+    );
+    return showRepository(target.repository.manifest.state);
+  });
 }
 
 export function repositoryRoutes(api: Api, services: HubServices): void {
@@ -65,26 +78,28 @@ export function repositoryRoutes(api: Api, services: HubServices): void {
       body: namedBody.extend({
         ...visibilityFields,
         empty: z.boolean().default(false).describe('Make no commit'),
+        files: z.array(z.unknown()).nullish().describe('For a second commit: {path, content, encoding}'),
       }),
       result: repositoryView.extend({ url: z.string(), name: z.string() }),
     },
-    async ({ caller, visitor, body }) => {
+    async (request) => {
+      const { caller, visitor, body } = request;
       const actor = requireSignIn(caller);
       const name = nameIn(body, caller);
       const url = `${visitor.baseUrl}/${showAddress(name)}`;
       const fill = body.empty
         ? undefined
         : (draft: Repository) => addFirstCommit(services.packs, draft, actor);
-      try {
-        const created = await createRepository(services, caller, {
-          name,
-          private: wantsPrivate(body) ?? true,
-          fill,
-        });
-        return { ...created, url, name: created.id };
-      } catch (error) {
-        throw hasCode(error, 'already-exists') ? new RepositoryExists(error.message, url) : error;
-      }
+      const create = () =>
+        createRepository(services, caller, { name, private: wantsPrivate(body) ?? true, fill }).catch(
+          (error) => {
+            throw hasCode(error, 'already-exists') ? new RepositoryExists(error.message, url) : error;
+          },
+        );
+      const created = body.files?.length
+        ? await createWithFiles(services, request, name, body.files, create)
+        : await create();
+      return { ...created, url, name: created.id };
     },
   );
 
@@ -129,31 +144,4 @@ export function repositoryRoutes(api: Api, services: HubServices): void {
         parseName(body.toRepo, body.type),
       ),
   );
-
-  api.route(
-    {
-      method: 'get',
-      path: '/api/repos',
-      summary: 'List or search repositories of all types, or the deleted ones',
-      query: listQuery.extend({
-        type: z.enum(REPOSITORY_TYPES).optional(),
-        deleted: z.stringbool().optional(),
-      }),
-      result: z.array(listedView),
-    },
-    async ({ caller, query, paged }) => paged(await listRepositories(services, caller, query)),
-  );
-
-  for (const type of REPOSITORY_TYPES) {
-    api.route(
-      {
-        method: 'get',
-        path: `/api/${type}s`,
-        summary: `List or search ${type}s`,
-        query: listQuery,
-        result: z.array(listedView),
-      },
-      async ({ caller, query, paged }) => paged(await listRepositories(services, caller, { ...query, type })),
-    );
-  }
 }

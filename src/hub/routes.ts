@@ -1,9 +1,15 @@
 import { z } from 'zod';
 import { REPOSITORY_TYPES } from '../repo/name.js';
 import { Api } from './api.js';
+import { cardRoute, commitRoutes } from './commit-routes.js';
+import { contentRoutes } from './content-routes.js';
 import { credentialRoutes } from './credential-routes.js';
+import { listRoutes } from './list-routes.js';
 import { organizationRoutes } from './organization-routes.js';
+import { pullRoutes } from './pull-routes.js';
 import { quotaRoutes } from './quota-routes.js';
+import { refRoutes } from './ref-routes.js';
+import { RepositoryApi } from './repository-api.js';
 import { repositoryRoutes } from './repository-routes.js';
 import type { HubServices } from './services.js';
 import { settingsRoutes } from './settings-routes.js';
@@ -19,7 +25,12 @@ export function apiRoutes(services: HubServices): Api {
   organizationRoutes(api, services);
   quotaRoutes(api, services);
   repositoryRoutes(api, services);
-  for (const type of REPOSITORY_TYPES) settingsRoutes(api, services, type);
+  listRoutes(api, services);
+  cardRoute(api, services);
+  for (const type of REPOSITORY_TYPES) {
+    const repo = new RepositoryApi(services, type);
+    for (const add of [settingsRoutes, contentRoutes, refRoutes, commitRoutes, pullRoutes]) add(api, repo);
+  }
 
   api.route(
     { method: 'get', path: '/api/openapi.json', summary: 'This document', result: z.looseObject({}) },

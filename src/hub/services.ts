@@ -6,6 +6,7 @@ import type { LfsServices } from '../lfs/services.js';
 import type { Packs } from '../repo/packs.js';
 
 export interface HubServices extends AccountServices, LfsServices {
+  readonly storeId: string;
   readonly packs: Packs;
   readonly authenticator: Authenticator;
   readonly throttle: Throttle;

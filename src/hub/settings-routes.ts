@@ -10,12 +10,12 @@ import {
   unprotect,
   updateSettings,
 } from '../repo/configure.js';
-import type { RepositoryType } from '../repo/name.js';
+import { retag } from '../repo/tags.js';
 import { protectionView, repositoryView, showRepository } from '../repo/views.js';
 import type { Api } from './api.js';
 import { lfsChangeIn, lfsFields, lfsSettingsView, showLfsSettings } from './lfs-settings.js';
 import { roleBody } from './organization-routes.js';
-import type { HubServices } from './services.js';
+import type { RepositoryApi } from './repository-api.js';
 import { visibilityFields, wantsPrivate } from './visibility.js';
 
 const settingsBody = z.strictObject({
@@ -32,16 +32,10 @@ const protectionBody = z.strictObject({
   pushers: protectionView.shape.pushers.default(null),
 });
 
-/** The routes of one repository. */
-export function settingsRoutes(api: Api, services: HubServices, type: RepositoryType): void {
-  const base = `/api/${type}s/{namespace}/{name}` as const;
+export function settingsRoutes(api: Api, repo: RepositoryApi): void {
+  const { base, services, type } = repo;
   const nameIn = ({ namespace, name }: { namespace: string; name: string }) => ({ type, namespace, name });
 
-  api.route(
-    { method: 'get', path: base, summary: `Show a ${type}`, result: repositoryView },
-    async ({ caller, params }) =>
-      showRepository((await openRepository(services, caller, nameIn(params), 'read')).manifest.state),
-  );
   for (const [suffix, need] of [
     ['', 'read'],
     ['/write', 'write'],
@@ -61,12 +55,18 @@ export function settingsRoutes(api: Api, services: HubServices, type: Repository
       body: settingsBody,
       result: repositoryView,
     },
-    ({ caller, params, body }) =>
-      updateSettings(services, caller, nameIn(params), {
+    async ({ caller, params, body }) => {
+      const { defaultBranch } = body;
+      const view = await updateSettings(services, caller, nameIn(params), {
         private: wantsPrivate(body),
-        defaultBranch: body.defaultBranch,
+        defaultBranch,
         lfs: lfsChangeIn(body),
-      }),
+      });
+      if (defaultBranch === undefined) return view;
+      const repository = await services.repositories.open(view._id);
+      await retag(services.repositories, services.packs, repository);
+      return showRepository(repository.manifest.state);
+    },
   );
 
   api.route(

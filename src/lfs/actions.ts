@@ -8,7 +8,7 @@ import type { RepositoryAddress } from '../repo/name.js';
 import type { UploadPlan } from './batch.js';
 import { keys } from './keys.js';
 import { idOf } from './objects.js';
-import type { LfsServices } from './services.js';
+import type { LfsConfig, LfsServices } from './services.js';
 
 export const MAX_PARTS = 10_000;
 /** The most that S3 and its like take in one PUT. */
@@ -52,12 +52,23 @@ export function placeOf({ namespace, name }: RepositoryAddress): string {
   return `${namespace}/${name}`.toLowerCase();
 }
 
+/** Undefined if the bytes have to pass through the server. */
+export async function presignDownload(
+  { store, lfs }: LfsServices,
+  oid: string,
+  disposition?: string,
+): Promise<string | undefined> {
+  return lfs.proxy
+    ? undefined
+    : store.presigner?.get(keys.object(oid), downloadExpiry(lfs).expires_in, disposition);
+}
+
 export async function downloadAction(
   services: LfsServices,
   client: Client,
   { oid, size }: LfsObject,
 ): Promise<Action> {
-  const expiry = expiryAfter(Math.min(services.lfs.urlLifetimeMs, MAX_DOWNLOAD_LIFETIME_MS));
+  const expiry = downloadExpiry(services.lfs);
   const direct = await presignerFor(services, client)?.get(keys.object(oid), expiry.expires_in);
   if (direct) return { href: direct, ...expiry };
   const ticket = await services.tickets.issue(
@@ -138,6 +149,10 @@ function presignerFor({ store, lfs }: LfsServices, client: Client) {
 /** In the query, a ticket stays out of logs. */
 function hrefOf({ baseUrl, address }: Client, action: string, ticket: string): string {
   return `${baseUrl}/api/${address.namespace}/${address.name}.git/info/lfs/${action}?ticket=${ticket}`;
+}
+
+function downloadExpiry({ urlLifetimeMs }: LfsConfig): Omit<Action, 'href'> {
+  return expiryAfter(Math.min(urlLifetimeMs, MAX_DOWNLOAD_LIFETIME_MS));
 }
 
 function expiryAfter(ms: number): Omit<Action, 'href'> {

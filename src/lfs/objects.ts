@@ -9,22 +9,34 @@ import type { Caller } from '../accounts/caller.js';
 import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
 import { GitpailError } from '../errors.js';
 import type { LfsObject } from '../git/lfs-pointer.js';
+import type { RepositoryServices } from '../repo/access.js';
 import type { Wishes } from '../repo/ledger.js';
 import type { LfsTable } from '../repo/lfs-table.js';
 import { ownerOf, WORK_LIFETIME_MS } from '../repo/quotas.js';
 import type { Repository } from '../repo/repositories.js';
 import { idSchema } from '../store/document.js';
 import { SharedDocument, sharedKind } from '../store/shared-document.js';
+import type { Store } from '../store/store.js';
 import { keys } from './keys.js';
-import type { LfsServices } from './services.js';
 import { verified } from './verify.js';
 
 export const PARALLEL_REQUESTS = 16;
+
+export interface ObjectServices extends RepositoryServices {
+  readonly store: Store;
+}
 
 /** For each repository that holds the object or once meant to, when it last said so. */
 const claimLists = sharedKind(1, z.record(idSchema, z.iso.datetime()));
 
 export const idOf = (repository: Repository) => repository.manifest.state.manifest.id;
+
+/** By the id in a ticket, so that a rename since then does no harm. */
+export async function openTicketed({ repositories }: ObjectServices, id: string): Promise<Repository> {
+  const repository = await repositories.open(id, PERMISSION_CACHE_MS);
+  if (repository.manifest.state.manifest.settings.deletedAt) throw repositoryNotFound();
+  return repository;
+}
 
 /** The reservations for objects on their way to a repository. */
 export function wishesFor(repository: Repository, objects: readonly LfsObject[]): Wishes {
@@ -33,7 +45,7 @@ export function wishesFor(repository: Repository, objects: readonly LfsObject[])
 }
 
 export function releaseRoom(
-  { quotas }: LfsServices,
+  { quotas }: ObjectServices,
   repository: Repository,
   objects: readonly LfsObject[],
 ): Promise<void> {
@@ -42,7 +54,7 @@ export function releaseRoom(
 
 /** Resolves once the object is durable and the repository holds it. The caller authorises. */
 export async function storeObject(
-  services: LfsServices,
+  services: ObjectServices,
   repository: Repository,
   object: LfsObject,
   source: AsyncIterable<Buffer>,
@@ -67,7 +79,7 @@ export async function storeObject(
 
 /** Gives a repository those of the objects that the caller can read in another, and returns them. Room must have been reserved. */
 export async function borrowObjects(
-  services: LfsServices,
+  services: ObjectServices,
   caller: Caller,
   repository: Repository,
   objects: readonly LfsObject[],
@@ -84,7 +96,7 @@ export async function borrowObjects(
 }
 
 /** Gives a repository's objects by its id, if the caller may read it. Each is looked up once. */
-function readableTables({ repositories, authorizer }: LfsServices, caller: Caller) {
+function readableTables({ repositories, authorizer }: ObjectServices, caller: Caller) {
   const tables = new Map<string, Promise<LfsTable | undefined>>();
   let readable: Promise<Set<string>> | undefined;
   async function listReadable(): Promise<Set<string>> {
@@ -107,7 +119,7 @@ function readableTables({ repositories, authorizer }: LfsServices, caller: Calle
  * seen after its claim is there to stay. Returns those that were there.
  */
 async function gain(
-  services: LfsServices,
+  services: ObjectServices,
   repository: Repository,
   objects: readonly LfsObject[],
 ): Promise<LfsObject[]> {

@@ -1,8 +1,7 @@
 import type { Tickets } from '../accounts/tickets.js';
-import type { RepositoryServices } from '../repo/access.js';
 import type { LfsRules } from '../repo/lfs-rules.js';
-import type { Store } from '../store/store.js';
 import type { Checks } from './checks.js';
+import type { ObjectServices } from './objects.js';
 
 /** docs/configuration.md describes each setting. */
 export interface LfsConfig {
@@ -14,8 +13,7 @@ export interface LfsConfig {
   readonly proxy: boolean;
 }
 
-export interface LfsServices extends RepositoryServices {
-  readonly store: Store;
+export interface LfsServices extends ObjectServices {
   readonly tickets: Tickets;
   readonly checks: Checks;
   readonly lfs: LfsConfig;

@@ -13,6 +13,7 @@ import type { PushTarget } from './push.js';
 import { ownerOf, type Quotas } from './quotas.js';
 import type { Repositories, Repository } from './repositories.js';
 import { describe, newSettings } from './settings.js';
+import { retag } from './tags.js';
 
 /** Each job on repositories takes these, then the caller, whom it authorises. */
 export interface RepositoryServices {
@@ -129,30 +130,52 @@ export async function draftRepository(
   };
 }
 
-/** `identify` is asked again before the commit, since an upload can outlast the pusher's rights. */
+/** For a repository that exists. `identify` is asked again before the commit, since an upload can outlast its rights. */
+export async function openToWrite(
+  services: RepositoryServices,
+  identify: () => Promise<Caller>,
+  address: RepositoryAddress,
+): Promise<PushTarget> {
+  const actor = requireSignIn(await identify());
+  const repository = await openRepository(services, actor, address, 'write');
+  return {
+    ...stepsFor(services, identify, repository),
+    actor,
+    reopen: () => openToWrite(services, identify, address),
+  };
+}
+
+function stepsFor(
+  { authorizer, quotas, repositories }: RepositoryServices,
+  identify: () => Promise<Caller>,
+  repository: Repository,
+): Omit<PushTarget, 'actor' | 'reopen'> {
+  return {
+    repository,
+    async confirm() {
+      await repository.manifest.refresh(PERMISSION_CACHE_MS);
+      await authorizeOn(authorizer, await identify(), repository, 'write', PERMISSION_CACHE_MS);
+    },
+    charge: (size, work) => quotas.charge(ownerOf(repository), repository, size, work),
+    publish: async () => {},
+    retag: (packs) => retag(repositories, packs, repository),
+  };
+}
+
+/** The same, but for a name that is free it gives a draft. */
 export async function openForPush(
   services: RepositoryServices,
   identify: () => Promise<Caller>,
   address: RepositoryAddress,
   maxAgeMs: number,
 ): Promise<PushTarget> {
-  const { authorizer, quotas } = services;
+  const { authorizer } = services;
   const actor = requireSignIn(await identify());
   checkAddress(address);
-  const chargeFor =
-    (target: Repository): PushTarget['charge'] =>
-    (size, work) =>
-      quotas.charge(ownerOf(target), target, size, work);
   const reopen = () => openForPush(services, identify, address, 0);
 
   const repository = await findRepository(services, actor, address, 'write', maxAgeMs);
-  if (repository) {
-    const confirm = async () => {
-      await repository.manifest.refresh(PERMISSION_CACHE_MS);
-      await authorizeOn(authorizer, await identify(), repository, 'write', PERMISSION_CACHE_MS);
-    };
-    return { repository, actor, confirm, charge: chargeFor(repository), publish: async () => {}, reopen };
-  }
+  if (repository) return { ...stepsFor(services, identify, repository), actor, reopen };
 
   const draft = await draftRepository(services, actor, { ...address, type: address.type ?? 'model' }).catch(
     (error) => {
@@ -165,5 +188,5 @@ export async function openForPush(
   );
   const confirm = async () =>
     authorizer.authorize(await identify(), { on: 'namespace', need: 'write', name: address.namespace });
-  return { ...draft, actor, confirm, charge: chargeFor(draft.repository), reopen };
+  return { ...stepsFor(services, identify, draft.repository), ...draft, actor, confirm, reopen };
 }

@@ -34,7 +34,7 @@ const entrySchema = z.object({
 
 export type Entry = z.infer<typeof entrySchema>;
 
-const shards = sharedKind(1, z.array(entrySchema));
+const shards = sharedKind(2, z.array(entrySchema));
 
 export function isLive(entry: Entry): boolean {
   return entry.listing !== null && entry.listing.deletedAt === null;

@@ -64,6 +64,8 @@ const manifest = z.object({
   sequence: count,
   objectFormat: z.enum(OBJECT_FORMATS),
   settings: settingsSchema,
+  /** When a ref last changed. Format 1 does not say. */
+  modifiedAt: z.iso.datetime().optional(),
   refSnapshot: idSchema.nullable(),
   /** What has changed since the snapshot, sorted by name. */
   refs: z.array(refRecord),
@@ -94,5 +96,7 @@ export const keys = {
   refSnapshot: (repository: string, id: string) => `repos/${repository}/refs/${id}.json`,
   logSegment: (repository: string, id: string) => `repos/${repository}/log/${id}.json`,
   lfsSegment: (repository: string, id: string) => `repos/${repository}/lfs-lists/${id}.list`,
+  pulls: (repository: string) => `repos/${repository}/pulls.json`,
+  pullEvents: (repository: string, id: string) => `repos/${repository}/pulls/${id}.json`,
   pack: (repository: string, id: string, file: PackFile) => `repos/${repository}/packs/pack-${id}.${file}`,
 };

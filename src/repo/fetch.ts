@@ -21,6 +21,15 @@ export interface PackRequest extends Omit<PlanInput, 'tags' | 'newBytesPath'> {
   readonly includeTags: boolean;
 }
 
+/** Runs a job that needs no tips, because its commit has come from a ref or from `findCommit`. */
+export function run<Name extends JobName>(
+  { packs, state, signal }: Reading,
+  name: Name,
+  input: JobInput<Name>,
+): Promise<JobOutput<Name>> {
+  return packs.run(state.manifest, name, input, signal);
+}
+
 /** Runs one of the jobs that tell a reader only of what the refs reach. */
 export function ask<Name extends JobName>(
   { packs, state, signal }: Reading,

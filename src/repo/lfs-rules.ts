@@ -1,5 +1,8 @@
 // Which of a repository's files belong in LFS, and how many versions of them are kept.
+
 import { GitpailError, quote } from '../errors.js';
+import type { ByteString } from '../git/byte-string.js';
+import { nameOf } from '../git/snapshot/path.js';
 import type { LfsSettings } from './settings.js';
 
 export interface LfsRules {
@@ -27,6 +30,21 @@ export function lfsRulesOf(server: LfsRules, own: LfsSettings = {}): LfsRules {
     keepVersions: own.keepVersions ?? server.keepVersions,
     suffixes: [...new Set([...server.suffixes, ...(own.suffixes ?? [])])],
   };
+}
+
+/** Git reads these files of its own straight from a tree. */
+export function mayBeInLfs(path: ByteString): boolean {
+  return !/^\.(gitattributes|gitignore|gitmodules|lfsconfig)$/.test(nameOf(path));
+}
+
+export function belongsInLfs(
+  { thresholdBytes, suffixes }: LfsRules,
+  path: ByteString,
+  size: number,
+): boolean {
+  return (
+    size >= thresholdBytes || suffixes.some((suffix) => path.toLowerCase().endsWith(suffix.toLowerCase()))
+  );
 }
 
 /** A valid suffix can follow `*` in .gitattributes as it is. */

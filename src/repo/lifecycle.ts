@@ -1,18 +1,15 @@
-// Creating, moving, deleting and listing repositories.
+// Creating, moving and deleting repositories.
 
 import { repositoryNotFound, requireSignIn } from '../accounts/authorize.js';
 import type { Caller } from '../accounts/caller.js';
-import { sameName } from '../accounts/name.js';
-import { type Page, type PageRequest, pageOf } from '../accounts/page.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
-import { compareBytes } from '../git/byte-string.js';
 import { admit, draftRepository, openToAdminister, type RepositoryServices } from './access.js';
 import type { Admission } from './admission.js';
 import { nameTaken } from './catalog.js';
 import { bytesOf } from './ledger.js';
-import { checkAddress, parseName, type RepositoryName, type RepositoryType } from './name.js';
+import { checkAddress, parseName, type RepositoryName } from './name.js';
 import type { Repository } from './repositories.js';
-import { type Described, describe } from './settings.js';
+import { describe } from './settings.js';
 import { type ListedView, type RepositoryView, showListed, showRepository } from './views.js';
 
 export interface NewRepository {
@@ -121,45 +118,4 @@ async function giveName(
     repositories.relist(admission, () => named, to),
   );
   return showRepository(repository.manifest.state);
-}
-
-export interface RepositoryQuery extends PageRequest {
-  readonly type?: RepositoryType | undefined;
-  readonly author?: string | undefined;
-  /** Words that must all be in `NAMESPACE/NAME`. */
-  readonly search?: string | undefined;
-  /** The deleted repositories that the caller could bring back, in place of the live ones. */
-  readonly deleted?: boolean | undefined;
-}
-
-/** In order of name. The cursor is a place in that order, so a change between pages repeats and skips nothing. */
-export async function listRepositories(
-  services: RepositoryServices,
-  caller: Caller,
-  query: RepositoryQuery,
-): Promise<Page<ListedView>> {
-  const { repositories, authorizer } = services;
-  const { type, author, deleted = false, cursor, limit } = query;
-  await authorizer.authorize(caller, { on: 'public' });
-  const [all, mayKnow] = await Promise.all([
-    repositories.list(),
-    authorizer.filter(caller, deleted ? 'admin' : 'read'),
-  ]);
-  const words = query.search?.toLowerCase().split(/\s+/) ?? [];
-
-  const found: { place: string; repository: Described }[] = [];
-  for (const repository of all) {
-    if ((repository.deletedAt !== null) !== deleted || (type && repository.type !== type)) continue;
-    if ((author && !sameName(repository.namespace, author)) || !mayKnow(repository)) continue;
-    const name = `${repository.namespace}/${repository.name}`.toLowerCase();
-    const place = `${name},${repository.id}`;
-    if (place > cursor && words.every((word) => name.includes(word))) found.push({ place, repository });
-  }
-  found.sort((a, b) => compareBytes(a.place, b.place));
-  return pageOf(
-    found,
-    limit,
-    ({ place }) => place,
-    ({ repository }) => showListed(repository),
-  );
 }

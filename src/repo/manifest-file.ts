@@ -63,7 +63,8 @@ export class ManifestFile {
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
     const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
     const lfs = change.lfs ? await this.#lfsFiles.spill(base.manifest.id, change.lfs) : base.manifest.lfs;
-    const draft = { ...base.manifest, sequence, objectFormat, settings, packs, lfs, log };
+    const modifiedAt = change.refs === base.refs ? base.manifest.modifiedAt : entry.time;
+    const draft = { ...base.manifest, sequence, modifiedAt, objectFormat, settings, packs, lfs, log };
     const { manifest, refs } = await spill(this.#store, draft, change.refs);
     const bytes = manifests.encode(manifest);
 

@@ -77,6 +77,15 @@ export class Packs {
     );
   }
 
+  /** Runs a job that looks at no repository. */
+  compute<Name extends JobName>(
+    name: Name,
+    input: JobInput<Name>,
+    signal: AbortSignal,
+  ): Promise<JobOutput<Name>> {
+    return this.run({ id: '', objectFormat: 'sha1', packs: [] }, name, input, signal);
+  }
+
   /** Brings some packs to the cache and keeps them there during `work`, which may open them. */
   use<T>(
     list: PackList,

@@ -6,6 +6,8 @@ import type { RefUpdate } from './ref-rules.js';
 import type { Protection } from './settings.js';
 
 const MAX_PATTERN_LENGTH = 1024;
+/** How the refusal of an update that breaks a rule begins. */
+export const PROTECTED = 'protected by the rule';
 
 /** A pattern that does not begin with `refs/` is for branches. */
 export function parsePattern(text: string): ByteString {
@@ -41,7 +43,7 @@ export function enforce(
       const breach =
         !update.refusal && matchesPattern(rule.pattern, update.name) && breachOf(rule, actor, update);
       if (breach) {
-        return { ...update, refusal: `protected by the rule ${quote(toText(rule.pattern))}: ${breach}` };
+        return { ...update, refusal: `${PROTECTED} ${quote(toText(rule.pattern))}: ${breach}` };
       }
     }
     return update;

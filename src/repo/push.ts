@@ -28,6 +28,8 @@ export interface PushTarget {
   publish(): Promise<void>;
   /** Whether that has happened. */
   isNew?(): boolean;
+  /** To be called once the default branch has another card. */
+  retag(packs: Packs): Promise<void>;
   /** Looks the name up afresh. */
   reopen(): Promise<PushTarget>;
 }
@@ -36,11 +38,13 @@ export interface Push {
   readonly objectFormat: ObjectFormat;
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
+  /** Git's client checks this for itself. */
+  readonly fastForwardOnly?: boolean;
   readonly pushOptions: readonly string[];
   /** Undefined if the push only deletes. */
   readonly packPath: string | undefined;
-  /** The size from which a new blob is reported. */
-  readonly largeFrom: number;
+  /** The size from which a new blob is reported. Undefined to report no files. */
+  readonly largeFrom: number | undefined;
   /** A scratch folder that lasts as long as the push. */
   readonly folder: string;
   /** Stops the push, unless it is already being committed. */
@@ -60,6 +64,7 @@ interface Checked {
   readonly updates: readonly RefUpdate[];
   readonly pack: PreparedPack | undefined;
   readonly files: NewFiles;
+  readonly changesCard: boolean;
   /** Set if the push would change nothing. */
   readonly refusals: Refusals | undefined;
 }
@@ -75,7 +80,10 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
       const outcome = await target.charge(checked.pack?.size ?? 0, () =>
         commit(packs, target, request, checked),
       );
-      if (outcome !== 'check-again') return { refusals: outcome, repository, files: checked.files };
+      if (outcome !== 'check-again') {
+        if (checked.changesCard) await target.retag(packs);
+        return { refusals: outcome, repository, files: checked.files };
+      }
     } catch (error) {
       if (!hasCode(error, 'already-exists') || attempt === MAX_CHECKS) throw error;
     }
@@ -148,23 +156,30 @@ async function check(
     (update): RefUpdate => ({ ...update, refusal: early.refusals.get(update.name) }),
   );
   let pack: PreparedPack | undefined;
-  let files = NO_NEW_FILES;
+  let [files, changesCard] = [NO_NEW_FILES, false];
   if (packPath) {
     const tips = early.applied.flatMap((update) => update.new ?? []);
     const moves = early.applied.flatMap(({ name, old: from, new: to }) =>
       from && to ? { name, from, to } : [],
     );
+    const to = early.applied.find(({ name }) => name === early.head)?.new;
+    const headMove = to ? { from: state.refs.get(state.head)?.oid, to } : undefined;
     const ingested = await packs.run(
       { ...state.manifest, objectFormat },
       'ingest',
-      { packPath, folder, tips, moves, largeFrom },
+      { packPath, folder, tips, moves, largeFrom, headMove },
       signal,
     );
     updates = updates.map((update) => withTarget(update, ingested));
-    ({ pack, files } = ingested);
+    if (request.fastForwardOnly) updates = updates.map(refuseIfForced);
+    ({ pack, files, changesCard } = ingested);
   }
   const { applied, refusals } = judge(updates);
-  return { state, updates, pack, files, refusals: applied.length === 0 ? refusals : undefined };
+  return { state, updates, pack, files, changesCard, refusals: applied.length === 0 ? refusals : undefined };
+}
+
+function refuseIfForced(update: RefUpdate): RefUpdate {
+  return update.forced ? { ...update, refusal: 'that is no fast-forward, and needs --force' } : update;
 }
 
 function withTarget(update: RefUpdate, { tips, forced }: Ingested): RefUpdate {

@@ -113,6 +113,17 @@ export class Quotas {
     }
   }
 
+  /** Fails if so many bytes could not fit, even were all the unfinished uploads a part of them. It takes no room. */
+  async requireRoom(owner: AccountRef, requestedBytes: number): Promise<void> {
+    if (requestedBytes === 0 || (await this.limitOf(owner, PERMISSION_CACHE_MS)) === undefined) return;
+    const quotaBytes = (await this.limitOf(owner)) ?? Number.POSITIVE_INFINITY;
+    const fits = ({ git, lfs }: Usage) => git + lfs + requestedBytes <= quotaBytes;
+    const ledger = await this.#ledger(owner).read();
+    if (isCounted(ledger) && fits(usageIn(ledger))) return;
+    const usage = usageIn(await this.#recount(owner));
+    if (!fits(usage)) throw new QuotaExceeded(owner, { usedBytes: usage.total, quotaBytes, requestedBytes });
+  }
+
   /**
    * Ends reservations, and notes what the repository takes now. It never fails, because the work has been
    * done: a reservation that stays only stands in for the figure, until the next count.
@@ -149,10 +160,10 @@ export class Quotas {
     );
   }
 
-  async #recount(owner: AccountRef): Promise<void> {
+  async #recount(owner: AccountRef): Promise<Ledger> {
     const before = await this.#ledger(owner).read();
     const counted = await this.#count(owner);
-    await this.#ledger(owner).update((ledger) => recounted(ledger, before, counted));
+    return this.#ledger(owner).update((ledger) => recounted(ledger, before, counted));
   }
 
   async #count(owner: AccountRef): Promise<Figures> {

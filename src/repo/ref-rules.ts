@@ -32,6 +32,9 @@ export interface Ruling extends Refs {
   readonly refusals: Refusals;
 }
 
+/** How the refusal of an update that lost a race begins. */
+export const STALE = 'stale old value';
+
 export const DEFAULT_HEAD = `${BRANCH_PREFIX}main`;
 
 /** Applies the updates that are allowed: with `atomic`, all or none. */
@@ -64,7 +67,7 @@ function checkAlone({ refs, head }: Refs, update: RefUpdate): string | undefined
   const current = refs.get(update.name)?.oid ?? null;
   if (current !== update.old) {
     const state = current ? `is now at ${current}` : 'no longer exists';
-    return `stale old value: the ref ${state}; fetch, then try again`;
+    return `${STALE}: the ref ${state}; fetch, then try again`;
   }
   if (update.name === head && current && !update.new) return 'deletion of the current branch prohibited';
   return undefined;

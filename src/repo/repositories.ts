@@ -16,6 +16,7 @@ import {
 import { type Described, describe, newSettings, type Settings } from './settings.js';
 import { type RepositoryState, unbornState } from './state.js';
 import { type Amend, TransactionQueue } from './transaction.js';
+import { Turns } from './turns.js';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** Stands in until a manifest has been read. */
@@ -24,6 +25,8 @@ const UNREAD = newSettings({ type: 'model', namespace: '', name: '' }, { id: '',
 export interface Repository {
   readonly manifest: ManifestFile;
   readonly transactions: TransactionQueue;
+  /** For work that would only undo itself if this node did several at once. */
+  readonly turns: Turns;
 }
 
 export interface Search {
@@ -161,7 +164,7 @@ export class Repositories {
 
   #create(unborn: RepositoryState): Repository {
     const manifest = new ManifestFile(this.#store, unborn);
-    return { manifest, transactions: new TransactionQueue(manifest) };
+    return { manifest, transactions: new TransactionQueue(manifest), turns: new Turns() };
   }
 
   /** Counts the repository at roughly the memory that its state takes now. */

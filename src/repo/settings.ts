@@ -32,6 +32,8 @@ export const listingSchema = z.object({
   collaborators: z.array(grant),
   createdAt: z.iso.datetime(),
   deletedAt: z.iso.datetime().nullable(),
+  /** From the card on the default branch. */
+  tags: z.array(z.string()).optional(),
 });
 
 export const settingsSchema = listingSchema.extend({

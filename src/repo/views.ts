@@ -1,7 +1,9 @@
 // Repositories as the API and the operator's commands show them. The first fields are the Hugging Face Hub's.
+
 import { z } from 'zod';
 import { toText } from '../git/byte-string.js';
 import { BRANCH_PREFIX } from '../git/ref-name.js';
+import type { Manifest } from './documents.js';
 import { REPOSITORY_TYPES } from './name.js';
 import { type Described, describe, type Protection } from './settings.js';
 import type { RepositoryState } from './state.js';
@@ -13,12 +15,15 @@ export const listedView = z.object({
   private: z.boolean(),
   createdAt: z.iso.datetime(),
   type: z.enum(REPOSITORY_TYPES),
+  tags: z.array(z.string()).describe('From the card'),
+  gated: z.literal(false).describe('There are no gated repositories'),
   deletedAt: z.iso.datetime().optional(),
 });
 
 export const repositoryView = listedView.extend({
   sha: z.string().nullable().describe('The tip of the default branch'),
   defaultBranch: z.string(),
+  lastModified: z.iso.datetime().describe('When a ref last changed'),
 });
 
 export const protectionView = z.object({
@@ -47,13 +52,29 @@ export function showListed(repository: Described): ListedView {
     private: repository.private,
     createdAt,
     type,
+    tags: repository.tags ?? [],
+    gated: false as const,
   };
   return deletedAt ? { ...view, deletedAt } : view;
 }
 
 export function showRepository({ manifest, refs, head }: RepositoryState): RepositoryView {
   const defaultBranch = toText(head.slice(BRANCH_PREFIX.length));
-  return { ...showListed(describe(manifest)), sha: refs.get(head)?.oid ?? null, defaultBranch };
+  return {
+    ...showListed(describe(manifest)),
+    sha: refs.get(head)?.oid ?? null,
+    defaultBranch,
+    lastModified: modifiedAt(manifest),
+  };
+}
+
+export function modifiedAt({ modifiedAt, log, settings }: Manifest): string {
+  return (
+    modifiedAt ??
+    log.entries.findLast(({ transactions }) => transactions.some(({ updates }) => updates.length > 0))
+      ?.time ??
+    settings.createdAt
+  );
 }
 
 export function showProtection({ pattern, allowForce, allowDelete, pushers }: Protection): ProtectionView {

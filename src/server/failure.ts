@@ -3,7 +3,7 @@ import { type ErrorCode, GitpailError, hasCode } from '../errors.js';
 /** An error as a client is told it. */
 export interface Failure {
   readonly code: ErrorCode | 'internal';
-  readonly status: 400 | 401 | 403 | 404 | 409 | 410 | 413 | 422 | 429 | 500 | 503;
+  readonly status: 400 | 401 | 403 | 404 | 409 | 410 | 412 | 413 | 422 | 429 | 500 | 503;
   readonly message: string;
 }
 
@@ -16,6 +16,9 @@ const STATUSES: Record<ErrorCode, Failure['status']> = {
   forbidden: 403,
   'not-found': 404,
   'no-repository': 404,
+  'no-revision': 404,
+  'no-entry': 404,
+  'stale-parent': 412,
   'already-exists': 409,
   'rate-limited': 429,
   conflict: 409,
@@ -26,6 +29,7 @@ const STATUSES: Record<ErrorCode, Failure['status']> = {
   damaged: 500,
   'newer-format': 500,
   configuration: 500,
+  remote: 503,
   unavailable: 503,
   unconfirmed: 503,
 };

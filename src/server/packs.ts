@@ -12,7 +12,7 @@ import type { Metrics } from './metrics.js';
 export async function openPacks(
   store: Store,
   config: Pick<ServerConfig, 'cache' | 'cacheSize'>,
-  metrics: Metrics,
+  metrics?: Metrics,
 ): Promise<{ packs: Packs; close(): Promise<void> }> {
   const root = resolve(config.cache);
   const refuse = (error: unknown): never => {
@@ -25,9 +25,9 @@ export async function openPacks(
     scratch,
     directory: join(root, 'packs'),
     maxBytes: config.cacheSize,
-    observe: (result) => metrics.cacheLookups.inc({ result }),
+    observe: (result) => metrics?.cacheLookups.inc({ result }),
   }).catch(refuse);
-  metrics.watchCacheSize(() => cache.bytes);
+  metrics?.watchCacheSize(() => cache.bytes);
 
   const workers = new WorkerPool();
   return {

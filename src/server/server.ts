@@ -5,7 +5,7 @@ import { TokenUsage } from '../accounts/token-usage.js';
 import { issueFirstToken } from '../accounts/tokens.js';
 import { ensureAdmin } from '../accounts/users.js';
 import { Checks } from '../lfs/checks.js';
-import { openStore } from '../store/open.js';
+import { openStore, storeIdOf } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import type { ServerConfig } from './config.js';
 import { listenGit } from './git-daemon.js';
@@ -75,6 +75,7 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const services = {
       ...records,
       packs,
+      storeId: await storeIdOf(connected),
       tickets: new Tickets(store),
       checks,
       lfs: config.lfs,

@@ -4,7 +4,7 @@ import { GitpailError, quote } from '../errors.js';
 import { idSchema } from './document.js';
 import { FolderStore } from './folder/folder-store.js';
 import { SharedDocument, sharedKind } from './shared-document.js';
-import { type RequestObserver, type Store, uniqueId } from './store.js';
+import { missingFromStore, type RequestObserver, type Store, uniqueId } from './store.js';
 
 /** Marks a store as gitpail's. Its format is that of the layout of keys. */
 const MARKER_KEY = 'gitpail.json';
@@ -39,6 +39,13 @@ export async function openStore(location: string, options: OpenOptions = {}): Pr
     store.close();
     throw error;
   }
+}
+
+/** The same for every copy of a store, and for no other. */
+export async function storeIdOf(store: Store): Promise<string> {
+  const id = (await markers.read(store, MARKER_KEY))?.value?.id;
+  if (!id) throw missingFromStore(MARKER_KEY);
+  return id;
 }
 
 async function connect(

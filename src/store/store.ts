@@ -58,7 +58,8 @@ export interface Store {
 
 /** Makes URLs with which anyone can reach one key, for some seconds, without passing through gitpail. */
 export interface Presigner {
-  get(key: string, seconds: number): Promise<string>;
+  /** `disposition` is the Content-Disposition that the response will have. */
+  get(key: string, seconds: number, disposition?: string): Promise<string>;
   /** The URL takes exactly `size` bytes, of any content type. */
   put(key: string, size: number, seconds: number): Promise<string>;
 }

@@ -12,6 +12,7 @@ const TOOLS = {
   ssh: { commands: ['ssh', 'ssh-keygen'], packages: 'openssh-client' },
   dulwich: { commands: ['dulwich'], packages: 'python3-dulwich' },
   unzip: { commands: ['unzip', 'tar'], packages: 'unzip tar' },
+  python: { commands: ['python3'], packages: 'python3-venv' },
   jq: { commands: ['jq', 'iconv'], packages: 'jq' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
 };

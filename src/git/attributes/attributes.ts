@@ -1,6 +1,6 @@
 // .gitattributes files. See gitattributes(5).
 import type { ByteString } from '../byte-string.js';
-import { compileWildcard, type Matcher } from './wildmatch.js';
+import { compilePattern, type PathMatcher } from './pattern.js';
 
 /** Set, unset, given a value, or with null put back to unspecified. */
 type State = boolean | ByteString | null;
@@ -9,12 +9,7 @@ type Assignment = readonly [name: string, state: State];
 export type Attributes = ReadonlyMap<string, State>;
 
 interface Rule {
-  /** The folder of the rule's file: empty, or ending in a slash. */
-  readonly folder: ByteString;
-  readonly matches: Matcher;
-  /** A pattern with no slash is for a name at any depth. */
-  readonly byName: boolean;
-  readonly foldersOnly: boolean;
+  readonly matches: PathMatcher;
   readonly assignments: readonly Assignment[];
 }
 
@@ -50,7 +45,7 @@ export class AttributeRules {
       const pattern = quoted === undefined ? bare : unquote(quoted);
       if (!pattern || bare?.startsWith('#') || pattern.startsWith('!')) continue;
       const assignments = parseAssignments(rest);
-      if (!/^\[attr\]./.test(pattern)) rules.push(toRule(folder, pattern, assignments));
+      if (!/^\[attr\]./.test(pattern)) rules.push({ matches: compilePattern(folder, pattern), assignments });
       else if (folder === '') macros.set(pattern.slice('[attr]'.length), assignments);
     }
     return new AttributeRules([...rules.reverse(), ...this.#rules], macros);
@@ -65,20 +60,9 @@ export class AttributeRules {
         if (state === true) assign(this.#macros.get(name) ?? []);
       }
     };
-    const name = path.slice(path.lastIndexOf('/') + 1);
-    for (const rule of this.#rules) {
-      if (rule.foldersOnly && !isFolder) continue;
-      if (rule.matches(rule.byName ? name : path.slice(rule.folder.length))) assign(rule.assignments);
-    }
+    for (const rule of this.#rules) if (rule.matches(path, isFolder)) assign(rule.assignments);
     return found;
   }
-}
-
-function toRule(folder: ByteString, pattern: ByteString, assignments: readonly Assignment[]): Rule {
-  const foldersOnly = pattern.endsWith('/');
-  const body = foldersOnly ? pattern.slice(0, -1) : pattern;
-  const matches = compileWildcard(body.replace(/^\//, ''), true);
-  return { folder, matches, byName: !body.includes('/'), foldersOnly, assignments };
 }
 
 /** One bad name spoils the line. */

@@ -32,14 +32,31 @@ export function parentsOf(table: ObjectTable, row: Row): Row[] {
   return parents;
 }
 
-/** A row counts as its own ancestor. The search goes breadth first, as the answer is usually yes and near. */
-export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
-  const queue = new Set(descendant === NO_ROW ? [] : [descendant]);
+export function linksOf(table: ObjectTable, row: Row): Row[] {
+  return Array.from({ length: table.linkCount(row) }, (_, index) => table.link(row, index));
+}
+
+/** A row counts as its own ancestor. They come breadth first, as what is sought is usually near. */
+export function* ancestorsOf(table: ObjectTable, tips: Iterable<Row>): Generator<Row> {
+  const queue = new Set(tips);
   for (const row of queue) {
-    if (row === ancestor) return true;
+    yield row;
     for (const parent of parentsOf(table, row)) queue.add(parent);
   }
+}
+
+export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
+  for (const row of ancestorsOf(table, descendant === NO_ROW ? [] : [descendant]))
+    if (row === ancestor) return true;
   return false;
+}
+
+/** The ancestors of both that are not the parent of another such. */
+export function mergeBases(table: ObjectTable, a: Row, b: Row): Row[] {
+  const ofA = new Set(ancestorsOf(table, [a]));
+  const common = [...ancestorsOf(table, [b])].filter((row) => ofA.has(row));
+  const older = new Set(common.flatMap((row) => parentsOf(table, row)));
+  return common.filter((row) => !older.has(row));
 }
 
 /** Follows tags to the first object that is not one. */

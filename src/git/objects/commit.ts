@@ -2,7 +2,7 @@ import { GitpailError } from '../../errors.js';
 import type { ByteString } from '../byte-string.js';
 import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
 import { HeaderReader } from './header.js';
-import { parseSignature, type Signature } from './signature.js';
+import { type Authorship, encodeSignature, parseSignature, type Signature } from './signature.js';
 
 export interface CommitLinks {
   readonly tree: Oid;
@@ -43,14 +43,13 @@ function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
 }
 
 export interface NewCommit extends CommitLinks {
-  /** Also the committer. Neither part may hold a newline or an angle bracket. */
-  readonly author: { readonly name: string; readonly email: string };
-  readonly time: Date;
+  /** Also the committer. */
+  readonly author: Authorship;
   readonly message: string;
 }
 
-export function encodeCommit({ tree, parents, author, time, message }: NewCommit): Buffer {
-  const signature = `${author.name} <${author.email}> ${Math.floor(time.getTime() / 1000)} +0000`;
+export function encodeCommit({ tree, parents, author, message }: NewCommit): Buffer {
+  const signature = encodeSignature(author);
   const links = [`tree ${tree}`, ...parents.map((parent) => `parent ${parent}`)];
   return Buffer.from(`${links.join('\n')}\nauthor ${signature}\ncommitter ${signature}\n\n${message}\n`);
 }

@@ -20,3 +20,14 @@ export function parseSignature(line: ByteString): Signature {
   while (line[nameEnd - 1] === ' ') nameEnd--;
   return { name: line.slice(0, nameEnd), email: line.slice(open + 1, close), time: Number(time), zone };
 }
+
+/** For a new commit or tag. Neither name nor address may hold a newline or an angle bracket. */
+export interface Authorship {
+  readonly name: string;
+  readonly email: string;
+  readonly time: Date;
+}
+
+export function encodeSignature({ name, email, time }: Authorship): string {
+  return `${name} <${email}> ${Math.floor(time.getTime() / 1000)} +0000`;
+}

@@ -112,17 +112,19 @@ export interface TreeEntry {
   readonly oid: Oid;
 }
 
+export function entryAt({ content, nameStart, nameEnd, idStart, end, mode, type }: TreeCursor): TreeEntry {
+  return {
+    name: content.toString('latin1', nameStart, nameEnd),
+    mode,
+    type,
+    oid: content.toString('hex', idStart, end),
+  };
+}
+
 export function parseTree(content: Buffer, idLength: number): TreeEntry[] {
   const entries: TreeEntry[] = [];
-  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next()) {
-    const name = content.toString('latin1', cursor.nameStart, cursor.nameEnd);
-    entries.push({
-      name,
-      mode: cursor.mode,
-      type: cursor.type,
-      oid: content.toString('hex', cursor.idStart, cursor.end),
-    });
-  }
+  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next())
+    entries.push(entryAt(cursor));
   return entries;
 }
 

@@ -12,9 +12,11 @@ import type { Oid } from '../../git/object-id.js';
 import type { ObjectType } from '../../git/objects/type.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
+import { CARD_FILE } from '../card.js';
 import type { PackFile } from '../documents.js';
 import { findNewFiles, type NewFiles, NO_NEW_FILES } from './new-files.js';
 import { writeIndexFile, writePackFile } from './pack-files.js';
+import { snapshotOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
 export interface IngestInput {
@@ -24,7 +26,10 @@ export interface IngestInput {
   readonly tips: readonly Oid[];
   /** Moves of a ref to one of the tips, to be told apart into fast-forwards and the rest. */
   readonly moves: readonly Move[];
-  readonly largeFrom: number;
+  /** Undefined to report no files. */
+  readonly largeFrom: number | undefined;
+  /** What the default branch is and would become, if it is to move. */
+  readonly headMove: { readonly from: Oid | undefined; readonly to: Oid } | undefined;
 }
 
 export interface Move {
@@ -50,6 +55,7 @@ export interface Ingested {
   /** Undefined if the sound tips need nothing new. */
   readonly pack: PreparedPack | undefined;
   readonly files: NewFiles;
+  readonly changesCard: boolean;
 }
 
 /**
@@ -68,8 +74,9 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const kept = reach(reader, sound, (row) => row < firstNewRow);
   const rewinds = input.moves.filter(({ from, to }) => !isAncestor(table, table.find(from), table.find(to)));
   const forced = new Set(rewinds.map(({ name }) => name));
-  if (kept.size === 0) return { tips, forced, pack: undefined, files: NO_NEW_FILES };
-  const files = findNewFiles(reader, kept, input.largeFrom);
+  const changesCard = hasOtherCard(workspace, input, tips);
+  if (kept.size === 0) return { tips, forced, changesCard, pack: undefined, files: NO_NEW_FILES };
+  const files = input.largeFrom === undefined ? NO_NEW_FILES : findNewFiles(reader, kept, input.largeFrom);
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
@@ -88,8 +95,16 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
     tips,
     forced,
     files,
+    changesCard,
     pack: { paths, size: reader.openPack(pack).length, objects: kept.size, graphSize: graph.length },
   };
+}
+
+function hasOtherCard(workspace: Workspace, { headMove }: IngestInput, tips: Ingested['tips']): boolean {
+  const tip = headMove && tips.get(headMove.to);
+  if (!tip || 'fault' in tip || tip.type !== 'commit') return false;
+  const cardOf = (commit: Oid | undefined) => snapshotOf(workspace, commit).find(CARD_FILE)?.oid;
+  return cardOf(headMove.from) !== cardOf(headMove.to);
 }
 
 function tipExaminer(reader: ObjectReader, faults: Map<Row, string>, firstNewRow: Row): (oid: Oid) => Tip {

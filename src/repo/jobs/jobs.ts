@@ -1,11 +1,17 @@
+import { checkCard, describePaths, extractBlob, inspectPaths, listFolder, summarize } from './browse.js';
+import { composeCommit } from './compose.js';
 import { deepen } from './deepen.js';
 import { listDumbPacks, writeDumbFile } from './dumb-packs.js';
+import { findCommit, listCommits } from './history.js';
 import { ingest } from './ingest.js';
+import { findLacking, listPointers, recentCommits } from './inventory.js';
+import { mergeCommits } from './merge.js';
 import { negotiate } from './negotiate.js';
 import { objectSizes } from './object-sizes.js';
 import { planArchive } from './plan-archive.js';
 import { planPack } from './plan-pack.js';
 import { probePack } from './probe-pack.js';
+import { unpackXet } from './unpack-xet.js';
 
 /** All that a worker can do. Each job takes a workspace and plain data, and gives plain data. */
 export const JOBS = {
@@ -18,4 +24,18 @@ export const JOBS = {
   planArchive,
   listDumbPacks,
   writeDumbFile,
+  findCommit,
+  listCommits,
+  listFolder,
+  describePaths,
+  summarize,
+  inspectPaths,
+  extractBlob,
+  checkCard,
+  composeCommit,
+  mergeCommits,
+  unpackXet,
+  findLacking,
+  recentCommits,
+  listPointers,
 };

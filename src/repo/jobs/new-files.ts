@@ -1,6 +1,8 @@
 // Finds, among the blobs that a push brings, the LFS pointers and the files that are large enough to need one.
+
 import type { ByteString } from '../../git/byte-string.js';
 import type { Row, RowSet } from '../../git/graph/row.js';
+import { linksOf } from '../../git/graph/walk.js';
 import { type LfsObject, mayBePointer, parsePointer } from '../../git/lfs-pointer.js';
 import { parseCommitLinks } from '../../git/objects/commit.js';
 import { TreeCursor } from '../../git/objects/tree.js';
@@ -41,7 +43,7 @@ function* pathsOf(reader: ObjectReader, rows: RowSet, unnamed: Set<Row>): Genera
   for (const commit of rows) {
     if (unnamed.size === 0) return;
     if (table.type(commit) !== 'commit') continue;
-    const links = Array.from({ length: table.linkCount(commit) }, (_, index) => table.link(commit, index));
+    const links = linksOf(table, commit);
     if (!links.some((row) => unnamed.has(row))) continue;
 
     const unopened = new Set(links);

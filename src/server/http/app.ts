@@ -11,6 +11,7 @@ import { archiveRoute } from './archive-route.js';
 import type { HttpContext, HttpEnv } from './context.js';
 import { dumbRoutes } from './dumb-routes.js';
 import { errorResponse } from './errors.js';
+import { fileRoutes } from './file-routes.js';
 import { gitRoutes } from './git-routes.js';
 import { lfsBatchRoute } from './lfs/batch-route.js';
 import { lfsCompletionRoutes } from './lfs/completion-routes.js';
@@ -18,9 +19,11 @@ import { lfsLockRoutes } from './lfs/lock-routes.js';
 import { TicketRoutes } from './lfs/ticket-routes.js';
 import { lfsTransferRoutes } from './lfs/transfer-routes.js';
 import { observeRequests } from './observe.js';
+import { RawRoutes } from './raw-routes.js';
 import { RepositoryRoutes } from './repository-routes.js';
 import { NO_CACHE } from './stream.js';
 import { meetVisitor } from './visitor.js';
+import { xetRoutes } from './xet-routes.js';
 
 export function createApp(services: NodeServices): Hono<HttpEnv> {
   const app = new Hono<HttpEnv>({ getPath: pathUnder(services.config.publicUrl) });
@@ -36,7 +39,9 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
     return next();
   });
   const api = apiRoutes(services);
-  const ticketRoutes = new TicketRoutes(app, api, services);
+  const rawRoutes = new RawRoutes(app, api);
+  xetRoutes(rawRoutes, services);
+  const ticketRoutes = new TicketRoutes(rawRoutes, services);
   lfsTransferRoutes(ticketRoutes);
   lfsCompletionRoutes(ticketRoutes);
   app.route('/', api.app);
@@ -44,6 +49,7 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
   // The form with no type comes last, since its patterns can also match the others' URLs.
   for (const type of [...REPOSITORY_TYPES, undefined]) {
     const routes = new RepositoryRoutes(app, services, type);
+    fileRoutes(routes);
     gitRoutes(routes);
     lfsBatchRoute(routes);
     lfsLockRoutes(routes);

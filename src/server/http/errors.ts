@@ -1,6 +1,8 @@
 // The one place where an error becomes an HTTP response.
+
 import { signInRequired } from '../../accounts/authorize.js';
 import { THROTTLE_WINDOW_MS } from '../../accounts/throttle.js';
+import { InvalidCard } from '../../hub/commit-routes.js';
 import { RepositoryExists } from '../../hub/repository-routes.js';
 import { AlreadyLocked } from '../../lfs/locks.js';
 import { QuotaExceeded } from '../../repo/quotas.js';
@@ -10,6 +12,13 @@ import { LFS_JSON } from './lfs/json.js';
 import { showLock } from './lfs/lock-routes.js';
 import { NO_CACHE } from './stream.js';
 
+const HUB_ROUTES = ['api', 'resolve', 'xet'];
+const HUB_CODES: Partial<Record<Failure['code'], string>> = {
+  'no-repository': 'RepoNotFound',
+  'no-revision': 'RevisionNotFound',
+  'no-entry': 'EntryNotFound',
+};
+
 export function errorResponse(error: Error, c: HttpContext): Response {
   c.set('error', error);
   const failure = toFailure(error);
@@ -17,7 +26,7 @@ export function errorResponse(error: Error, c: HttpContext): Response {
   for (const [name, value] of Object.entries({ ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' })) {
     c.header(name, value);
   }
-  if (c.var.route === 'api') return asJson(c, failure, error);
+  if (HUB_ROUTES.includes(c.var.route ?? '')) return asJson(c, failure, error);
   const told = challenge(c, failure);
   return c.var.route?.startsWith('lfs-')
     ? asLfsJson(c, told, error)
@@ -41,12 +50,13 @@ function asLfsJson(c: HttpContext, failure: Failure, error: Error): Response {
 
 /** The hub clients choose their exception by the code, and a HEAD has only the headers. */
 function addHubHeaders(c: HttpContext, { code, message }: Failure): void {
-  if (code === 'no-repository') c.header('X-Error-Code', 'RepoNotFound');
+  c.header('X-Error-Code', HUB_CODES[code]);
   c.header('X-Error-Message', message.replace(/[^ -~]/g, '?'));
 }
 
 function detailsOf(error: Error): object | undefined {
   if (error instanceof RepositoryExists) return { url: error.url };
+  if (error instanceof InvalidCard) return { errors: [{ message: error.message }] };
   if (error instanceof AlreadyLocked) return { lock: showLock(error.lock) };
   return error instanceof QuotaExceeded ? error.amounts : undefined;
 }

@@ -74,6 +74,15 @@ export function signalOf(c: HttpContext): AbortSignal {
   return abortOnClose(c.env.outgoing).signal;
 }
 
+/** The body of a request, as a store can take it. The connection outlasts a refusal, to carry it. */
+export async function* uploadedBytes(c: HttpContext): AsyncGenerator<Buffer> {
+  try {
+    yield* c.env.incoming.iterator({ destroyOnReturn: false });
+  } catch (cause) {
+    throw new GitpailError('bad-request', 'the upload broke off', { cause });
+  }
+}
+
 function bodyOf(incoming: IncomingMessage): AsyncIterable<Buffer> {
   const encoding = incoming.headers['content-encoding']?.toLowerCase() ?? 'identity';
   if (encoding === 'identity') return incoming;
@@ -91,7 +100,7 @@ async function* gunzip(incoming: IncomingMessage): AsyncGenerator<Buffer> {
   }
 }
 
-async function discardRest(incoming: IncomingMessage): Promise<void> {
+export async function discardRest(incoming: IncomingMessage): Promise<void> {
   if (incoming.readableEnded || incoming.destroyed) return;
   // An iterator that was left unfinished keeps the stream from flowing.
   incoming.unpipe().removeAllListeners('readable');

@@ -11,8 +11,14 @@ export function presignerOf(bucket: Bucket): Presigner {
   const limit = pLimit(8);
   const inTurn = (sign: () => Promise<string>) => limit(() => nextTurn().then(sign));
   return {
-    get: (key, expiresIn) =>
-      inTurn(() => getSignedUrl(client, new GetObjectCommand(addressIn(bucket, key)), { expiresIn })),
+    get: (key, expiresIn, ResponseContentDisposition) =>
+      inTurn(() =>
+        getSignedUrl(
+          client,
+          new GetObjectCommand({ ...addressIn(bucket, key), ResponseContentDisposition }),
+          { expiresIn },
+        ),
+      ),
     put: (key, ContentLength, expiresIn) =>
       inTurn(() =>
         getSignedUrl(client, new PutObjectCommand({ ...addressIn(bucket, key), ContentLength }), {

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import type { Caller } from '../../../accounts/caller.js';
 import { validate } from '../../../hub/api.js';
-import { readJson } from '../../../hub/json-body.js';
+import { readJson } from '../../../hub/request-body.js';
 import { holderOf, TICKET_SCHEME } from '../../../lfs/ssh-ticket.js';
 import type { HttpContext } from '../context.js';
 import type { RepositoryRoutes } from '../repository-routes.js';

@@ -1,14 +1,14 @@
 // The routes that a batch response leads to. Their tickets stand in for credentials.
-import type { Hono } from 'hono';
-import { repositoryNotFound } from '../../../accounts/authorize.js';
-import { PERMISSION_CACHE_MS } from '../../../accounts/directory.js';
+
 import type { TicketKind } from '../../../accounts/tickets.js';
 import { GitpailError } from '../../../errors.js';
-import { type Api, toPattern } from '../../../hub/api.js';
+import { toPattern } from '../../../hub/api.js';
 import { placeOf, type UploadClaims } from '../../../lfs/actions.js';
+import { openTicketed } from '../../../lfs/objects.js';
 import type { RepositoryAddress } from '../../../repo/name.js';
 import type { NodeServices } from '../../services.js';
-import type { HttpContext, HttpEnv } from '../context.js';
+import type { HttpContext } from '../context.js';
+import type { RawRoutes, RouteDeclaration } from '../raw-routes.js';
 import { addressIn } from '../repository-routes.js';
 
 const BASE = '/api/{namespace}/{name}/info/lfs';
@@ -23,14 +23,12 @@ const CORS = {
 
 export class TicketRoutes {
   readonly services: NodeServices;
-  readonly #app: Hono<HttpEnv>;
-  readonly #api: Api;
+  readonly #routes: RawRoutes;
 
-  constructor(app: Hono<HttpEnv>, api: Api, services: NodeServices) {
-    this.#app = app;
-    this.#api = api;
+  constructor(routes: RawRoutes, services: NodeServices) {
+    this.#routes = routes;
     this.services = services;
-    app.use(`${toPattern(BASE)}/*`, async (c, next) => {
+    routes.app.use(`${toPattern(BASE)}/*`, async (c, next) => {
       for (const [name, value] of Object.entries(CORS)) c.env.outgoing.setHeader(name, value);
       // An upload's id is a ticket.
       c.set('details', { path: c.req.path.replace(/\/complete\/.*/, '/complete/...') });
@@ -38,18 +36,9 @@ export class TicketRoutes {
     });
   }
 
-  /** `route` is the label in the metrics. The declaration's path follows `.git/info/lfs/`. */
-  on(
-    route: string,
-    declaration: Parameters<Api['describe']>[0],
-    handle: (c: HttpContext) => Promise<Response>,
-  ): void {
-    const path = `${BASE}/${declaration.path}`;
-    this.#api.describe({ ...declaration, path });
-    this.#app.on(declaration.method, toPattern(path), (c) => {
-      c.set('route', route);
-      return handle(c);
-    });
+  /** The declaration's path follows `.git/info/lfs/`. */
+  on(route: string, declaration: RouteDeclaration, handle: (c: HttpContext) => Promise<Response>): void {
+    this.#routes.on(route, { ...declaration, path: `${BASE}/${declaration.path}` }, handle);
   }
 
   address(c: HttpContext): RepositoryAddress {
@@ -62,12 +51,9 @@ export class TicketRoutes {
     return this.services.tickets.read(kind, placeOf(this.address(c)), ticket);
   }
 
-  /** The ticket has the repository's id, so a rename in the meantime does no harm. */
   async openUpload(c: HttpContext, kind: TicketKind<UploadClaims>, ticket?: string) {
     const claims = await this.read(c, kind, ticket);
     c.set('user', claims.uploader.name);
-    const repository = await this.services.repositories.open(claims.repository, PERMISSION_CACHE_MS);
-    if (repository.manifest.state.manifest.settings.deletedAt) throw repositoryNotFound();
-    return { claims, repository };
+    return { claims, repository: await openTicketed(this.services, claims.repository) };
   }
 }

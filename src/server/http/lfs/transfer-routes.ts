@@ -1,4 +1,5 @@
 // LFS bytes that pass through the server.
+
 import { z } from 'zod';
 import { GitpailError } from '../../../errors.js';
 import { DOWNLOAD, lengthOfPart, UPLOAD } from '../../../lfs/actions.js';
@@ -8,6 +9,7 @@ import { ofSize, wrongSize } from '../../../lfs/verify.js';
 import { uniqueId } from '../../../store/store.js';
 import type { HttpContext } from '../context.js';
 import { sendRanged } from '../range.js';
+import { uploadedBytes } from '../stream.js';
 import type { TicketRoutes } from './ticket-routes.js';
 
 const ticketQuery = z.object({ ticket: z.string() });
@@ -59,13 +61,5 @@ export function lfsTransferRoutes(routes: TicketRoutes): void {
 function bodyOf(c: HttpContext, size: number): AsyncIterable<Buffer> {
   const announced = Number(c.req.header('Content-Length') ?? size);
   if (announced !== size) throw wrongSize(announced, size);
-  async function* chunks(): AsyncGenerator<Buffer> {
-    try {
-      // The connection must outlast a refusal, to carry it.
-      yield* c.env.incoming.iterator({ destroyOnReturn: false });
-    } catch (cause) {
-      throw new GitpailError('bad-request', 'the upload broke off', { cause });
-    }
-  }
-  return chunks();
+  return uploadedBytes(c);
 }

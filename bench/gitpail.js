@@ -19,6 +19,7 @@ export async function startGitpail(root, { store = join(root, 'store'), env } = 
   return {
     name: 'gitpail',
     origin: server.url,
+    token: TOKEN,
     headers: { Authorization: `Bearer ${TOKEN}` },
     url: (name) => `${server.url}/admin/${name}.git`,
     remote: (name) => `${withToken(server.url, TOKEN)}/admin/${name}.git`,

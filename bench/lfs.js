@@ -10,9 +10,8 @@ import { dirname, join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import pLimit from 'p-limit';
 import { git } from '../test/support/git.js';
-import { startS3, stopS3 } from '../test/support/s3-server.js';
 import { startGitpail } from './gitpail.js';
-import { timed, transferRow, writeNoise } from './large-file.js';
+import { onEachStore, timed, transferRow, writeNoise } from './large-file.js';
 import { median } from './median.js';
 
 const MANY = 1000;
@@ -158,20 +157,12 @@ export async function measureLfs(root, servers, { megabytes, rounds }) {
     `\nA file of ${megabytes} MB, once.\n\n| Work | Time | Rate | Server's peak memory |\n|---|---|---|---|`,
   );
   const batches = [];
-  for (const kind of ['Folder', 'Bucket']) {
-    const folder = join(root, kind);
-    const env = kind === 'Bucket' ? await startS3(join(folder, 's3')) : undefined;
-    if (env) servers.push({ stop: () => stopS3(join(folder, 's3')) });
-    const server = await startGitpail(folder, env && { env, store: `s3://${env.S3_BUCKET}/bench` });
-    servers.push(server);
+  await onEachStore(root, servers, async (kind, server) => {
     const [up, down] = await withGitLfs(root, server, file);
     console.log(transferRow(`${kind}: git-lfs up`, file.size, up));
     console.log(transferRow(`${kind}: git-lfs down`, file.size, down));
     console.log(transferRow(`${kind}: up in parts, and completed`, file.size, await inParts(server, file)));
     batches.push(`${kind}: a download batch of ${MANY} objects takes ${await batchOfMany(server, rounds)}.`);
-    await servers.pop().stop();
-    if (env) await servers.pop().stop();
-    await rm(folder, { recursive: true });
-  }
+  });
   console.log(`\n${batches.join('\n')}`);
 }

@@ -8,6 +8,7 @@ import { git } from '../test/support/git.js';
 import { generateHistory } from '../test/support/history.js';
 import { checkTools, startCGit } from './c-git.js';
 import { startGitpail } from './gitpail.js';
+import { measureHub } from './hub.js';
 import { measureLfs } from './lfs.js';
 import { measureListing } from './listing.js';
 import { median } from './median.js';
@@ -24,7 +25,7 @@ const options = program
   .option('--rounds <count>', 'how often each server does each piece of work', parseCount, 5)
   .option('--repositories <count>', 'how many repositories to list and search', parseCount, 10_000)
   .option('--megabytes <count>', 'the size of the large file', parseCount, 1000)
-  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing', 'lfs']))
+  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing', 'lfs', 'hub']))
   .parse()
   .opts();
 
@@ -101,6 +102,7 @@ try {
   const parts = {
     git: () => compareWithGit(scratch, servers),
     listing: () => measureListing(join(scratch, 'listing'), servers, options),
+    hub: () => measureHub(join(scratch, 'hub'), servers, options),
     lfs: () => measureLfs(join(scratch, 'lfs'), servers, options),
   };
   for (const [name, run] of Object.entries(parts)) if ((options.only ?? name) === name) await run();

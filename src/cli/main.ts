@@ -16,7 +16,7 @@ for (const [name, value] of Object.entries(process.env)) {
 }
 
 const program = new Command('gitpail')
-  .description('A Git host that lives in one S3 bucket or one folder')
+  .description('A Git, LFS and Hugging Face-compatible host that lives in one S3 bucket or one folder')
   .version(VERSION);
 
 try {

@@ -12,7 +12,9 @@ test('the OpenAPI document describes every route under /api, with its body and r
     ({ method, path }) => method !== 'ALL' && path.startsWith('/api/'),
   );
   expect(openapi).toBe('3.1.0');
-  expect(described.sort()).toEqual(routes.map(({ method, path }) => `${method} ${path}`).sort());
+  expect(described.sort()).toEqual(
+    routes.map(({ method, path }) => `${method} ${path.replace(/\{.*/, '')}`).sort(),
+  );
 
   const { requestBody, responses } = paths['/api/users/{user}/tokens'].post;
   expect(requestBody.content['application/json'].schema).toMatchObject({
@@ -48,7 +50,7 @@ test.each([
   ['POST', '/api/users/admin/tokens', { name: '\x1b[2J' }, 400, 'must be one line'],
   ['POST', '/api/users', { name: 'x'.repeat(2_000_000) }, 413, 'at most 1 MiB'],
   ['GET', '/api/models?limit=0', undefined, 400, "invalid query at 'limit'"],
-  ['GET', '/api/models?sort=likes', undefined, 400, 'Unrecognized key: "sort"'],
+  ['GET', '/api/models?apps=ollama', undefined, 400, 'Unrecognized key: "apps"'],
   ['GET', '/api/models/lonely', undefined, 404, 'repository not found'],
   ['GET', '/api/nothing', undefined, 404, 'is not offered'],
 ])('%s %s, case %#, is refused with its cause', async (method, path, body, status, message) => {

@@ -1,6 +1,7 @@
 // One table of who may do what, on every route. A route that is not in it fails the first test.
 import { generateKeyPairSync } from 'node:crypto';
-import { cpSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { createApp } from '../../src/server/http/app.js';
 import { clientOf, createRepo, newUser, tokenFor } from '../support/api.js';
@@ -40,6 +41,11 @@ const REPO_READ = ['reader', 'guestReader', 'ownerReading', ...REPO_WRITE];
 const TYPES = ['model', 'dataset', 'space'];
 const TICKETED = '/api/:namespace/:name/info/lfs';
 const FILE = lfsObject('large');
+const NEW_PULL = { title: 'x', pullRequest: true };
+const NO_CHANGE = {
+  body: { key: 'header', value: { summary: 'x' } },
+  headers: { 'Content-Type': 'application/x-ndjson' },
+};
 const PASSWORD = 'a good password';
 
 function sshKey() {
@@ -87,6 +93,10 @@ const TABLE = [
   [`PUT ${TICKETED}/upload`, []],
   [`POST ${TICKETED}/complete/:upload_id`, [], { body: FILE }],
   ...['upload', 'complete', 'verify'].map((path) => [`POST ${TICKETED}/${path}`, REPO_WRITE, { body: FILE }]),
+  ['POST /api/xet/:place/v1/xorbs/default/:hash', []],
+  ['POST /api/xet/:place/v1/shards', []],
+  ['POST /api/xet/:place/v2/shards', []],
+  ['POST /api/validate-yaml', ANYONE, { body: { content: '' } }],
   ['GET /api/repos', ANYONE],
   ['POST /api/repos/create', TEAM_WRITE, { body: { organization: 'team', name: 'NAME-2', empty: true } }],
   ['DELETE /api/repos/delete', REPO_ADMIN, { body: { organization: 'team', name: 'NAME' } }],
@@ -97,6 +107,26 @@ const TABLE = [
     return [
       [`GET /api/${type}s`, ANYONE],
       [`GET ${repo}`, REPO_READ],
+      [`GET ${repo}/revision/:revision`, REPO_READ],
+      [`GET ${repo}/tree/:revision`, REPO_READ],
+      [`GET ${repo}/tree/:revision/:path{[^]+}`, REPO_READ, { path: 'folder' }],
+      [`POST ${repo}/paths-info/:revision`, REPO_READ, { body: { paths: [] } }],
+      [`GET ${repo}/commits/:revision`, REPO_READ],
+      [`GET ${repo}/refs`, REPO_READ],
+      [`POST ${repo}/branch/:branch`, REPO_WRITE, { body: { overwrite: true } }],
+      [`DELETE ${repo}/branch/:branch`, REPO_WRITE],
+      [`POST ${repo}/tag/:revision`, REPO_WRITE, { body: { tag: 'new' } }],
+      [`DELETE ${repo}/tag/:revision`, REPO_WRITE],
+      [`POST ${repo}/super-squash/:branch`, REPO_WRITE],
+      [`POST ${repo}/preupload/:revision`, REPO_WRITE, { body: { files: [] } }],
+      [`GET ${repo}/xet-write-token/:revision`, REPO_WRITE],
+      [`POST ${repo}/commit/:revision`, REPO_WRITE, NO_CHANGE],
+      [`GET ${repo}/discussions`, REPO_READ],
+      [`POST ${repo}/discussions`, REPO_WRITE, { body: NEW_PULL }],
+      [`GET ${repo}/discussions/:number`, REPO_READ],
+      [`POST ${repo}/discussions/:number/comment`, REPO_WRITE, { body: { comment: 'x' } }],
+      [`POST ${repo}/discussions/:number/status`, REPO_WRITE, { body: { status: 'open' } }],
+      [`POST ${repo}/discussions/:number/merge`, REPO_WRITE],
       [`GET ${repo}/auth-check`, REPO_READ],
       [`GET ${repo}/auth-check/write`, REPO_WRITE],
       [`PUT ${repo}/settings`, REPO_ADMIN, { body: { private: false } }],
@@ -118,6 +148,8 @@ const TABLE = [
       [`POST ${repo}/git-upload-pack`, REPO_READ, git('git-upload-pack')],
       [`POST ${repo}/git-upload-archive`, REPO_READ, git('git-upload-archive')],
       [`GET ${repo}/info/refs`, REPO_READ],
+      [`GET ${repo}/resolve/:revision/:path{[^]+}`, REPO_READ],
+      [`GET ${repo}/raw/:revision/:path{[^]+}`, REPO_READ],
       [`GET ${repo}/HEAD`, REPO_READ],
       [`GET ${repo}/objects/info/packs`, REPO_READ],
       [`GET ${repo}/objects/pack/:file`, REPO_READ, { file: 'pack' }],
@@ -160,7 +192,14 @@ beforeAll(async () => {
   }
   const repositories = TYPES.flatMap((type) => ['private', 'public'].map((name) => ({ type, name })));
   for (const { type, name } of repositories) {
-    await createRepo(users.owner, `team/${name}`, { type, visibility: name, empty: false });
+    await createRepo(users.owner, `team/${name}`, {
+      type,
+      visibility: name,
+      files: [{ path: 'folder/file', content: 'x' }],
+    });
+    for (const [path, body] of [['branch/side'], ['tag/main', { tag: 'side' }], ['discussions', NEW_PULL]]) {
+      await admin.ok('POST', `/api/${type}s/team/${name}/${path}`, body);
+    }
     world.files[`${type} ${name} pack`] = /pack-\S+/.exec(
       await admin.ok('GET', `/${type}s/team/${name}/objects/info/packs`),
     )[0];
@@ -204,6 +243,13 @@ function copyOfStore() {
   return store;
 }
 
+function restoreRepositories() {
+  for (const folder of ['catalog', 'repos']) {
+    rmSync(join(world.node.config.store, folder), { recursive: true });
+    cpSync(join(world.store, folder), join(world.node.config.store, folder), { recursive: true });
+  }
+}
+
 const nodeOnCopy = (options) => startNode({ store: copyOfStore(), ...options });
 
 function send(node, role, route, details, name) {
@@ -211,7 +257,17 @@ function send(node, role, route, details, name) {
   const type = /^\w+ \/(dataset|space)s/.exec(route)?.[1] ?? 'model';
   const own = (thing) => world.files[`${type} ${name === 'public' ? name : 'private'} ${thing}`];
   const file = details.file === 'pack' ? own('pack') : 'main.tar';
-  const values = { namespace: 'team', name, user, organization, id: world.ids[id], file, lock: own('lock') };
+  const within = { revision: 'side', branch: 'side', number: 1, path: details.path ?? 'folder/file' };
+  const values = {
+    ...within,
+    namespace: 'team',
+    name,
+    user,
+    organization,
+    id: world.ids[id],
+    file,
+    lock: own('lock'),
+  };
   const [method, path] = route.replace(/:(\w+)(\{.*\})?/g, (_, parameter) => values[parameter]).split(' ');
   const filled =
     body && JSON.parse(JSON.stringify(body).replace('NAME', name).replace('"ID"', `"${values.id}"`));
@@ -231,10 +287,13 @@ describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, d
       const expected = name === 'public' && allowed === REPO_READ ? ANYONE : allowed;
       const admitted = [];
       for (const role of ANYONE) {
-        const node = changesState(route) && expected.includes(role) ? await nodeOnCopy() : world.node;
+        const mayChange = changesState(route) && expected.includes(role);
+        // A node keeps accounts in memory for a while, but reads a repository afresh.
+        const node = mayChange && name === '' ? await nodeOnCopy() : world.node;
         const { status } = await send(node, role, route, details, name);
         expect([200, 201, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
         if (status <= 201) admitted.push(role);
+        if (mayChange) restoreRepositories();
       }
       expect(admitted.toSorted()).toEqual(expected.toSorted());
     });

@@ -38,7 +38,7 @@ export async function sshIdentity(node, user, type = 'ed25519') {
 }
 
 /** Runs git-http-backend for each request, on any repository by its absolute path. Returns the URL. */
-async function startHttpBackend() {
+export async function startHttpBackend() {
   const server = createServer(async (incoming, outgoing) => {
     const [path, query = ''] = incoming.url.split('?');
     const env = {

@@ -27,8 +27,13 @@ export function unpackChunks(chunks: Buffer, target: Buffer): void {
 
 /** For the sake of floats, bytes 0, 4, 8 and so on were put first, then bytes 1, 5, 9, and so forth. */
 function ungroup(grouped: Buffer, target: Buffer): void {
-  const { length } = target;
-  for (let group = 0, from = 0; group < 4; group++) {
-    for (let to = group; to < length; to += 4) target[to] = grouped[from++] ?? 0;
+  const [words, extra] = [grouped.length >>> 2, grouped.length % 4];
+  const startOf = (group: number) => group * words + Math.min(group, extra);
+  const [second, third, fourth] = [startOf(1), startOf(2), startOf(3)];
+  const view = new DataView(target.buffer, target.byteOffset, target.length);
+  for (let at = 0; at < words; at++) {
+    const low = (grouped[at] ?? 0) | ((grouped[second + at] ?? 0) << 8);
+    view.setInt32(4 * at, low | ((grouped[third + at] ?? 0) << 16) | ((grouped[fourth + at] ?? 0) << 24), true);
   }
+  for (let group = 0; group < extra; group++) target[4 * words + group] = grouped[startOf(group) + words] ?? 0;
 }

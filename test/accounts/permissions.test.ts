@@ -289,11 +289,11 @@ describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, d
       for (const role of ANYONE) {
         const mayChange = changesState(route) && expected.includes(role);
         // A node keeps accounts in memory for a while, but reads a repository afresh.
-        const node = mayChange && name === '' ? await nodeOnCopy() : world.node;
+        const node = mayChange && !/:name\b/.test(route) ? await nodeOnCopy() : world.node;
         const { status } = await send(node, role, route, details, name);
         expect([200, 201, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
         if (status <= 201) admitted.push(role);
-        if (mayChange) restoreRepositories();
+        if (mayChange && node === world.node) restoreRepositories();
       }
       expect(admitted.toSorted()).toEqual(expected.toSorted());
     });

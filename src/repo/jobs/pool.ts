@@ -54,5 +54,7 @@ function startThreads(): Piscina {
     maxThreads: Math.min(16, Math.max(4, availableParallelism())),
     idleTimeout: 60_000,
     recordTiming: false,
+    // Otherwise a busy thread never returns to its event loop, where a native library's buffers are freed.
+    atomics: 'disabled',
   });
 }

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
@@ -67,6 +68,7 @@ export function serveCommand(): Command {
 }
 
 async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlags): Promise<void> {
+  keepYoungGenerationSmall();
   // Loaded here, so that other commands start without them.
   const { createLogger } = await import('../server/log.js');
   const { startServer } = await import('../server/server.js');
@@ -97,6 +99,15 @@ async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlag
   setTimeout(() => void stopSignal().then(stopAtOnce), 1000).unref();
   await server.stop();
   log.info('stopped');
+}
+
+/**
+ * A transfer leaves a dead buffer behind for each read, and V8 frees those when its young generation is full.
+ * Left to grow, that comes to 60 MB more. The second flag is for the workers, which are started later.
+ */
+function keepYoungGenerationSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--min-semi-space-size=4');
 }
 
 function stopSignal(): Promise<NodeJS.Signals> {

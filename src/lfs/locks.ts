@@ -58,6 +58,9 @@ export async function createLock(
   if (path === '' || path.length > MAX_PATH || /\p{Cc}/u.test(path)) {
     throw new GitpailError('bad-request', `a lock's path must be one line of 1 to ${MAX_PATH} characters`);
   }
+  if (/(^|\/)\.{0,2}(\/|$)/.test(path)) {
+    throw new GitpailError('bad-request', `${quote(path)} is not a path from the root of the repository`);
+  }
   const lockedAt = new Date().toISOString().replace(/\.\d+/, '');
   const lock = { id: uniqueId(), path, owner: refTo(requireSignIn(caller)), lockedAt };
   await locksOf(services, repository).update((locks) => {

@@ -38,10 +38,9 @@ export async function openTicketed({ repositories }: ObjectServices, id: string)
   return repository;
 }
 
-/** The reservations for objects on their way to a repository. */
+/** The reservations for objects on their way to a repository. A URL for another size is another's. */
 export function wishesFor(repository: Repository, objects: readonly LfsObject[]): Wishes {
-  const smallestFirst = objects.toSorted((a, b) => a.size - b.size);
-  return new Map(smallestFirst.map(({ oid, size }) => [`${idOf(repository)}/${oid}`, size]));
+  return new Map(objects.map(({ oid, size }) => [`${idOf(repository)}/${oid}/${size}`, size]));
 }
 
 export function releaseRoom(

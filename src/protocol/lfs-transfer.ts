@@ -90,7 +90,11 @@ async function batch(
     operation === 'upload'
       ? (await planUploads(services, identify, address, objects)).verdicts
       : await planDownloads(services, await identify(), address, objects);
-  // There is no way to refuse one object here, and git-lfs passes over a `noop` in silence. Its transfer will say why.
+  // There is no way to refuse one object here, and git-lfs passes over a `noop` in silence. So it is left to fail,
+  // and when git-lfs asks again for only those that did, it is told why.
+  const [first] = verdicts;
+  if (first?.verdict instanceof Error && verdicts.every(({ verdict }) => verdict instanceof Error))
+    throw first.verdict;
   const lines = verdicts.map(
     ({ oid, size, verdict }) => `${oid} ${size} ${verdict === 'present' ? 'noop' : operation}`,
   );

@@ -28,6 +28,12 @@ export type Figures = Ledger['repositories'];
 export const ledgers = sharedKind(1, schema);
 export const BLANK_LEDGER: Ledger = { countedAt: null, repositories: {}, reservations: {} };
 
+export interface Count {
+  readonly figures: Figures;
+  /** The ids of the repositories that are deleted, or are someone else's. */
+  readonly others: ReadonlySet<string>;
+}
+
 export interface Usage {
   readonly git: number;
   readonly lfs: number;
@@ -36,7 +42,10 @@ export interface Usage {
   readonly total: number;
 }
 
-/** Bytes, by the name of their reservation. To reserve under a name again takes no more room. */
+/**
+ * Bytes, by the name of their reservation. To reserve under a name again takes no more room. One that begins
+ * with a repository's id and a slash ends when that repository leaves the namespace.
+ */
 export type Wishes = ReadonlyMap<string, number>;
 
 const ageOf = (then: string) => Date.now() - Date.parse(then);
@@ -99,14 +108,17 @@ export function settled(ledger: Ledger, names: readonly string[], figures: Figur
 }
 
 /** Takes a count that began when the ledger was `before`. What writers have noted since then may be newer. */
-export function recounted(ledger: Ledger, before: Ledger, counted: Figures): Ledger {
+export function recounted(ledger: Ledger, before: Ledger, { figures, others }: Count): Ledger {
   const since = Object.entries(ledger.repositories).filter(
     ([id, { sequence }]) => sequence !== before.repositories[id]?.sequence,
   );
   return {
-    ...ledger,
     countedAt: new Date().toISOString(),
-    repositories: newerOf(counted, Object.fromEntries(since)),
+    repositories: newerOf(figures, Object.fromEntries(since)),
+    reservations: filter(
+      ledger.reservations,
+      (_, name) => !(name in before.reservations) || !others.has(name.split('/')[0] ?? ''),
+    ),
   };
 }
 

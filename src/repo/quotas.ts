@@ -13,7 +13,7 @@ import { showBytes } from '../units.js';
 import type { Manifest } from './documents.js';
 import {
   BLANK_LEDGER,
-  type Figures,
+  type Count,
   figuresOf,
   growthBy,
   isCounted,
@@ -85,8 +85,8 @@ export class Quotas {
 
   /** Exact, since it reads every manifest. */
   async usageOf(owner: AccountRef): Promise<Usage> {
-    const [ledger, repositories] = await Promise.all([this.#ledger(owner).read(), this.#count(owner)]);
-    return usageIn({ ...ledger, repositories });
+    const [ledger, count] = await Promise.all([this.#ledger(owner).read(), this.#count(owner)]);
+    return usageIn(recounted(ledger, ledger, count));
   }
 
   /** Takes all, or fails with `over-quota`. The room is kept until `settle`, or for `lifetimeMs`. */
@@ -166,13 +166,16 @@ export class Quotas {
     return this.#ledger(owner).update((ledger) => recounted(ledger, before, counted));
   }
 
-  async #count(owner: AccountRef): Promise<Figures> {
+  async #count(owner: AccountRef): Promise<Count> {
     const { repositories } = this.#options;
-    const owned = (await repositories.list()).filter((listing) => countsFor(owner, listing));
+    const all = await repositories.list();
+    const owned = all.filter((listing) => countsFor(owner, listing));
+    const others = new Set(all.map(({ id }) => id));
+    for (const { id } of owned) others.delete(id);
     const limit = pLimit(PARALLEL_READS);
     const read = async (id: string): Promise<Manifest> =>
       (await repositories.open(id)).manifest.state.manifest;
-    return figuresOf(await Promise.all(owned.map(({ id }) => limit(read, id))));
+    return { figures: figuresOf(await Promise.all(owned.map(({ id }) => limit(read, id)))), others };
   }
 
   #ledger({ id }: AccountRef): SharedDocument<Ledger> {

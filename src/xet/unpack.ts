@@ -33,7 +33,12 @@ function ungroup(grouped: Buffer, target: Buffer): void {
   const view = new DataView(target.buffer, target.byteOffset, target.length);
   for (let at = 0; at < words; at++) {
     const low = (grouped[at] ?? 0) | ((grouped[second + at] ?? 0) << 8);
-    view.setInt32(4 * at, low | ((grouped[third + at] ?? 0) << 16) | ((grouped[fourth + at] ?? 0) << 24), true);
+    view.setInt32(
+      4 * at,
+      low | ((grouped[third + at] ?? 0) << 16) | ((grouped[fourth + at] ?? 0) << 24),
+      true,
+    );
   }
-  for (let group = 0; group < extra; group++) target[4 * words + group] = grouped[startOf(group) + words] ?? 0;
+  for (let group = 0; group < extra; group++)
+    target[4 * words + group] = grouped[startOf(group) + words] ?? 0;
 }

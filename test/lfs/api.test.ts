@@ -479,6 +479,8 @@ describe('locks', () => {
     expect(paths(await admin.ok('GET', `${locks}?path=c`))).toEqual(['c']);
     expect(paths(await admin.ok('GET', `${locks}?id=${first.locks[0].id}`))).toEqual(['a']);
     expect(await admin.call('POST', locks, { path: 'a\nb' })).toMatchObject(refusal(400, 'one line'));
+    for (const path of ['./a', '/a', '../a', 'a//b'])
+      expect((await admin.call('POST', locks, { path })).status).toBe(400);
     expect(await admin.call('POST', `${locks}/nothing/unlock`, {})).toMatchObject(refusal(404, 'no lock'));
   });
 

@@ -46,6 +46,21 @@ test('an unfinished upload counts once, however often it is asked for, until it 
   await adminLfs(node).upload(lfsObject(600));
 });
 
+test('an unfinished upload leaves the namespace with its repository, and is not ended by one of another size', async () => {
+  const [node, file] = [await startNode({ defaultQuota: 1000 }), lfsObject(5)];
+  await adminLfs(node).batch('upload', [{ ...file, size: 900 }]);
+  await adminLfs(node).upload(file);
+  expect(await usageOf(node)).toMatchObject({ lfsBytes: 5, pendingBytes: 900 });
+
+  await clientOf(node).ok('DELETE', '/api/repos/delete', { name: 'repo' });
+  const moving = lfsObject(900);
+  const { upload } = (await adminLfs(node).ask('upload', moving)).actions;
+  await clientOf(node).ok('POST', '/api/organizations', { name: 'team' });
+  await clientOf(node).ok('POST', '/api/repos/move', { fromRepo: 'admin/repo', toRepo: 'team/repo' });
+  await follow('PUT', upload.href, moving.bytes);
+  expect([(await usageOf(node)).usedBytes, (await usageOf(node, 'team')).usedBytes]).toEqual([0, 900]);
+});
+
 test('an upload that has its room may finish after the quota is lowered', async () => {
   const [node, file] = [await startNode(), lfsObject(600)];
   const { upload } = (await adminLfs(node).ask('upload', file)).actions;

@@ -68,6 +68,14 @@ describeWith('lfs', 'ssh')('git-lfs over SSH', () => {
     expect([(await bob.git('lfs', 'locks')).stdout, await lfsRequests(node)]).toEqual(['', 0]);
   });
 
+  test('is told why an object cannot be had', async () => {
+    const { identity, remote } = await startSsh();
+    const author = await (await lfsUser(identity).init(remote)).commit({ 'a.bin': lfsObject(10) });
+    await author.git('push', '--no-verify', 'origin', 'main');
+    const clone = await lfsUser({ env: { ...identity.env, GIT_LFS_SKIP_SMUDGE: '1' } }).clone(remote);
+    await expect(clone.git('lfs', 'pull')).rejects.toThrow('the repository has no object');
+  });
+
   test('falls back to git-lfs-authenticate and HTTP', async () => {
     const { node, identity, remote } = await startSsh({ http: { host: '127.0.0.1', port: 0 } });
     const script = join(tempDir(), 'ssh');

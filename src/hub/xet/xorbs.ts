@@ -1,4 +1,5 @@
 // Xorbs in the store: each as it came, then the offsets of its chunks, so that any run of them is one ranged read.
+
 import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
@@ -6,6 +7,7 @@ import { pipeline } from 'node:stream/promises';
 import { PERMISSION_CACHE_MS } from '../../accounts/directory.js';
 import { sha256 } from '../../accounts/secret.js';
 import { GitpailError, quote } from '../../errors.js';
+import { idOf } from '../../lfs/objects.js';
 import { ofSize } from '../../lfs/verify.js';
 import { ownerOf } from '../../repo/quotas.js';
 import type { Store } from '../../store/store.js';
@@ -19,7 +21,8 @@ const FORMAT = 1;
 const FOOTER = 12;
 
 /** Until its shard arrives, a xorb counts as an unfinished upload. */
-export const reservationOf = ({ prefix }: XetSession, hash: string) => sha256(prefix + hash).slice(0, 32);
+export const reservationOf = ({ repository, prefix }: XetSession, hash: string) =>
+  `${idOf(repository)}/${sha256(prefix + hash).slice(0, 32)}`;
 
 /** Its name is not checked, which would take BLAKE3: only its sender can use it, and each file's SHA-256 is. */
 export async function storeXorb(

@@ -9,7 +9,7 @@ import { ofSize, wrongSize } from '../../../lfs/verify.js';
 import { uniqueId } from '../../../store/store.js';
 import type { HttpContext } from '../context.js';
 import { sendRanged } from '../range.js';
-import { uploadedBytes } from '../stream.js';
+import { discardRest, uploadedBytes } from '../stream.js';
 import type { TicketRoutes } from './ticket-routes.js';
 
 const ticketQuery = z.object({ ticket: z.string() });
@@ -50,7 +50,9 @@ export function lfsTransferRoutes(routes: TicketRoutes): void {
       const length = lengthOfPart(claims, part);
       if (length === 0) throw new GitpailError('bad-request', 'the upload has no part of that number');
       const key = keys.piece(claims.repository, claims.uploader.id, claims.oid, part);
-      await services.store.write(key, length, ofSize(bodyOf(c, length), length));
+      // Once the upload is complete, a part would only be litter that no quota counts.
+      if ((await repository.manifest.lfsTable()).held(claims.oid)) await discardRest(c.env.incoming);
+      else await services.store.write(key, length, ofSize(bodyOf(c, length), length));
       // Clients insist on one, though it is the hash of the whole that decides.
       return c.json({}, 200, { ETag: `"${uniqueId()}"` });
     },

@@ -4,6 +4,7 @@ import { parseName, REPOSITORY_TYPES, type RepositoryType } from '../repo/name.j
 import { collect, flag, parseCount, parseRole, toggle } from './arguments.js';
 import { parsePositiveSize, parseSuffixes } from './lfs-flags.js';
 import { addOperatorCommand, allPages, commandGroup } from './operator.js';
+import { formatTable } from './table.js';
 
 type Visibility = 'private' | 'public';
 
@@ -14,6 +15,9 @@ const orDefault =
   <T>(parse: (text: string) => T) =>
   (text: string) =>
     text === 'default' ? text : parse(text);
+
+/** The rest is in the JSON. */
+const brief = (result: unknown) => formatTable(result, ['tags', 'pipeline_tag', 'gated', 'lastModified']);
 
 export function repoCommand(): Command {
   const group = commandGroup('repo', 'Manage repositories');
@@ -30,6 +34,7 @@ function addLifecycleCommands(group: Command): void {
   addOperatorCommand(group, {
     usage: 'create <repo>',
     summary: 'Create an empty repository',
+    show: brief,
     mayCreateStore: true,
     options: [visibilityFlag().default('private')],
     run: ({ jobs, records, caller }, [repo], { visibility }: { visibility: Visibility }) =>
@@ -38,6 +43,7 @@ function addLifecycleCommands(group: Command): void {
   addOperatorCommand(group, {
     usage: 'list',
     summary: 'List or search repositories',
+    show: brief,
     options: [
       flag('--type <type>', 'only of this type', 'repo').choices(REPOSITORY_TYPES),
       flag('--author <name>', 'only in this namespace', 'repo'),
@@ -53,6 +59,7 @@ function addLifecycleCommands(group: Command): void {
   addOperatorCommand(group, {
     usage: 'show <repo>',
     summary: 'Show a repository',
+    show: brief,
     run: async ({ jobs, records, caller }, [repo]) =>
       jobs.showRepository(
         (await jobs.openRepository(records, caller, parseName(repo), 'read')).manifest.state,
@@ -61,6 +68,7 @@ function addLifecycleCommands(group: Command): void {
   addOperatorCommand(group, {
     usage: 'set <repo>',
     summary: 'Set the visibility or the default branch',
+    show: brief,
     options: [visibilityFlag(), flag('--default-branch <branch>', 'what a clone checks out', 'repo')],
     run(
       { jobs, records, caller },
@@ -118,17 +126,20 @@ function addLifecycleCommands(group: Command): void {
   addOperatorCommand(group, {
     usage: 'move <repo> <new-name>',
     summary: 'Rename a repository, or transfer it',
+    show: brief,
     run: ({ jobs, records, caller }, [repo, to]) =>
       jobs.moveRepository(records, caller, parseName(repo), parseName(to, parseName(repo).type)),
   });
   addOperatorCommand(group, {
     usage: 'delete <repo>',
     summary: 'Delete a repository, recoverably',
+    show: brief,
     run: ({ jobs, records, caller }, [repo]) => jobs.deleteRepository(records, caller, parseName(repo)),
   });
   addOperatorCommand(group, {
     usage: 'undelete <_id> [new-name]',
     summary: 'Bring back a repository, by the _ID that `list --deleted` shows',
+    show: brief,
     run: ({ jobs, records, caller }, [id, to]) => jobs.undeleteRepository(records, caller, id, to),
   });
 }

@@ -1,10 +1,11 @@
 /** Lays out a record, or a list of them, in columns under their fields' names. */
-export function formatTable(result: unknown): string {
+export function formatTable(result: unknown, leftOut: readonly string[] = []): string {
   const records = [result].flat().filter((each) => typeof each === 'object' && each !== null);
   const [first] = records;
   if (!first) return '';
-  const heading = Object.keys(first).map((field) => field.replace(/[A-Z]/g, ' $&').toUpperCase());
-  const rows = [heading, ...records.map((record) => Object.values(record).map(formatCell))];
+  const shown = (record: object) => Object.entries(record).filter(([field]) => !leftOut.includes(field));
+  const heading = shown(first).map(([field]) => field.replace(/[A-Z]/g, ' $&').toUpperCase());
+  const rows = [heading, ...records.map((record) => shown(record).map(([, value]) => formatCell(value)))];
   const widths = heading.map((_, column) =>
     rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
   );

@@ -116,10 +116,16 @@ async function copyHistory({ packs, target, signal }: Writing, { source, force, 
       gitBytes: wants.length > 0 ? file.bytesWritten : 0,
       problems: Array.from(
         pushed.refusals,
-        ([ref, reason]) => `${quote(toText(ref))} was left as it is: ${reason}`,
+        ([ref, reason]) => `${quote(toText(ref))} was left as it is: ${explain(reason)}`,
       ),
     };
   });
+}
+
+function explain(refusal: string): string {
+  return /missing (commit|tree|blob|object)/.test(refusal)
+    ? `${refusal}; is the source a shallow or partial clone?`
+    : refusal;
 }
 
 /** Each is fetched even if another repository has it: a pointer alone must not win an object. */
@@ -152,7 +158,8 @@ async function copyLfsObjects(
       result.lfsBytes += object.size;
     } catch (error) {
       await releaseRoom(services, repository, [object]);
-      if (!hasCode(error, 'not-found', 'bad-request', 'bad-object', 'remote', 'forbidden')) throw error;
+      if (!hasCode(error, 'not-found', 'bad-request', 'bad-object', 'remote', 'forbidden', 'unauthenticated'))
+        throw error;
       result.problems.push(
         `the LFS object of ${quote(toText(object.path))} (${object.oid}) was left out: ${error.message}`,
       );

@@ -34,10 +34,11 @@ export class LfsRemote {
     this.#credentials = credentials;
   }
 
-  /** Nothing here checks a hash. */
+  /** If the batch fails, each of its objects does. Nothing here checks a hash. */
   async open(objects: readonly LfsObject[]): Promise<AsyncIterable<Buffer>[]> {
-    const answers = await this.#batch(objects);
-    return objects.map((object) => this.#download(object, answers.get(object.oid)));
+    const answers = this.#batch(objects);
+    await answers.catch(() => {});
+    return objects.map((object) => this.#download(object, answers));
   }
 
   async #batch(objects: readonly LfsObject[]): Promise<Map<string, Answer>> {
@@ -61,8 +62,8 @@ export class LfsRemote {
   }
 
   /** After a failure it asks for a new URL, as the old one may have expired, and goes on from where it was. */
-  async *#download(object: LfsObject, first: Answer | undefined): AsyncGenerator<Buffer> {
-    for (let [answer, offset, failures] = [first, 0, 0]; ; ) {
+  async *#download(object: LfsObject, answers: Promise<Map<string, Answer>>): AsyncGenerator<Buffer> {
+    for (let [answer, offset, failures] = [(await answers).get(object.oid), 0, 0]; ; ) {
       try {
         for await (const chunk of this.#read(answer, offset)) {
           [offset, failures] = [offset + chunk.length, 0];

@@ -31,7 +31,7 @@ export async function openRemote(
   if (!discovery.contentType.startsWith(`application/x-${SERVICE}-advertisement`)) {
     throw new GitpailError('remote', `${given} is not a git repository on a smart-HTTP server`);
   }
-  const server = await readAdvertisement(new PacketReader(discovery.body)).catch(blameServer);
+  const server = await readAll(new PacketReader(discovery.body), readAdvertisement);
 
   // As in git, a redirect of the first request moves the repository.
   const base = showUrl(discovery.url).replace(/\/info\/refs$/, '');
@@ -51,14 +51,18 @@ export async function openRemote(
 
   const listing =
     server.listing ??
-    (await readRefListing(await post(lsRefsRequest(server, prefixes)), server.format).catch(blameServer));
+    (await readAll(await post(lsRefsRequest(server, prefixes)), (reader) =>
+      readRefListing(reader, server.format),
+    ));
   const lfs = new LfsRemote(new URL(`${base.replace(/\.git$/, '')}.git/info/lfs/objects/batch`), credentials);
   return {
     ...listing,
     format: server.format,
     async *pack({ wants, haves }) {
       try {
-        yield* readPack(await post(fetchRequest(server, wants, haves)));
+        const reader = await post(fetchRequest(server, wants, haves));
+        yield* readPack(reader);
+        await drain(reader);
       } catch (error) {
         blameServer(error);
       }
@@ -76,6 +80,17 @@ function authorizationFor({ username, password }: URL, token: string | undefined
       ? `${user || 'gitpail'}:${token}`
       : user && `${user}:${user}`;
   return pair ? { Authorization: `Basic ${Buffer.from(pair).toString('base64')}` } : {};
+}
+
+async function readAll<T>(reader: PacketReader, read: (reader: PacketReader) => Promise<T>): Promise<T> {
+  const result = await read(reader).catch(blameServer);
+  await drain(reader);
+  return result;
+}
+
+/** A response that is left unfinished keeps its connection, and so the process, alive. */
+async function drain(reader: PacketReader): Promise<void> {
+  for await (const _ of reader.rest());
 }
 
 /** The parsers take what they read for a request. */

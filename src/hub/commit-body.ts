@@ -1,8 +1,10 @@
 // The body of a commit: one JSON object a line. Contents go to a file as they arrive.
+
 import { open } from 'node:fs/promises';
 import { z } from 'zod';
 import { GitpailError, quote } from '../errors.js';
 import { fromText } from '../git/byte-string.js';
+import { parsePointer } from '../git/lfs-pointer.js';
 import { checkPath } from '../git/snapshot/path.js';
 import { validate } from './api.js';
 import type { CommitRequest, RequestedChange } from './commit.js';
@@ -55,6 +57,7 @@ export async function readCommit(
   contentsPath: string,
 ): Promise<CommitRequest> {
   const changes: RequestedChange[] = [];
+  const inlinePointers: CommitRequest['inlinePointers'] = [];
   let header: z.output<typeof headerLine> | undefined;
   let offset = 0;
   const contents = await open(contentsPath, 'wx');
@@ -70,6 +73,8 @@ export async function readCommit(
       if (key === 'file') {
         const bytes = contentOf(value);
         changes.push({ kind: 'inline', path: checkPath(value.path), offset, size: bytes.length });
+        const pointer = parsePointer(bytes);
+        if (pointer) inlinePointers.push({ ...pointer, path: fromText(value.path) });
         offset += bytes.length;
         await contents.appendFile(bytes);
       } else if (key === 'lfsFile') {
@@ -91,7 +96,7 @@ export async function readCommit(
     await contents.close();
   }
   if (!header) throw new GitpailError('bad-request', 'the body must begin with a header line');
-  return { ...header.value, changes, contentsPath };
+  return { ...header.value, changes, inlinePointers, contentsPath };
 }
 
 function contentOf({ path, content, encoding }: z.output<typeof inlineFile>): Buffer {

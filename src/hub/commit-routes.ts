@@ -1,11 +1,14 @@
 // The steps of an upload: check the card, ask how to send each file, send the large ones, and commit.
+
 import { join } from 'node:path';
 import { z } from 'zod';
 import { GitpailError, hasCode } from '../errors.js';
 import { checkPath } from '../git/snapshot/path.js';
 import { run } from '../repo/fetch.js';
 import { belongsInLfs, lfsRulesOf, mayBeInLfs } from '../repo/lfs-rules.js';
+import type { LfsTable } from '../repo/lfs-table.js';
 import { ownerOf } from '../repo/quotas.js';
+import type { Repository } from '../repo/repositories.js';
 import { branchToWrite } from '../repo/revision.js';
 import type { Api } from './api.js';
 import { makeCommit } from './commit.js';
@@ -81,12 +84,12 @@ export function commitRoutes(api: Api, repo: RepositoryApi): void {
       const rules = lfsRulesOf(services.lfs.rules, state.manifest.settings.lfs);
       const table = await repository.manifest.lfsTable();
 
-      let incoming = 0;
+      const incoming: number[] = [];
       const answers = files.map(({ path, size }, index) => {
         const [bytes = '', { present, tracked, ignored = false } = {}] = [paths[index], prospects[index]];
         const inLfs =
           size > 0 && mayBeInLfs(bytes) && (tracked || size > MAX_INLINE || belongsInLfs(rules, bytes, size));
-        if (inLfs && !ignored && present?.lfs?.size !== size) incoming += size;
+        if (inLfs && !ignored && present?.lfs?.size !== size) incoming.push(size);
         // Python leaves out a file with this id, which must not keep an object that is missing from being uploaded.
         const oid = present?.lfs ? table.held(present.lfs.oid)?.oid : present?.oid;
         return {
@@ -97,7 +100,7 @@ export function commitRoutes(api: Api, repo: RepositoryApi): void {
         };
       });
       // This is the last step before the bytes move, and the last whose refusal a Xet client shows.
-      await services.quotas.requireRoom(ownerOf(repository), incoming);
+      await requireRoom(services, repository, table, incoming);
       return { files: answers };
     },
   );
@@ -151,4 +154,23 @@ export function commitRoutes(api: Api, repo: RepositoryApi): void {
       };
     },
   );
+}
+
+/** Only sizes are known as yet. A file may be one that the repository has, if it has any of that size. */
+async function requireRoom(
+  { quotas }: HubServices,
+  repository: Repository,
+  table: LfsTable,
+  sizes: readonly number[],
+): Promise<void> {
+  const requireFor = (files: readonly number[]) =>
+    quotas.requireRoom(
+      ownerOf(repository),
+      files.reduce((sum, size) => sum + size, 0),
+    );
+  await requireFor(sizes).catch((error) => {
+    if (!hasCode(error, 'over-quota')) throw error;
+    const known = table.sizes();
+    return requireFor(sizes.filter((size) => !known.has(size)));
+  });
 }

@@ -1,9 +1,11 @@
 // A commit that the server makes for a client.
+
 import { createReadStream } from 'node:fs';
 import pLimit from 'p-limit';
 import type { Caller } from '../accounts/caller.js';
 import { GitpailError, quote } from '../errors.js';
 import { type ByteString, toText } from '../git/byte-string.js';
+import type { LfsObject } from '../git/lfs-pointer.js';
 import type { Oid } from '../git/object-id.js';
 import { BRANCH_PREFIX } from '../git/ref-name.js';
 import { requireObjects } from '../lfs/gather.js';
@@ -34,6 +36,8 @@ export interface CommitRequest {
   /** What the branch must be at, or what a new pull request starts from. It may be shortened. */
   readonly parentCommit?: string | null | undefined;
   readonly changes: readonly RequestedChange[];
+  /** Files that came inline and are pointers already. They are committed as they are, as git-lfs would. */
+  readonly inlinePointers: (LfsObject & { readonly path: ByteString })[];
   readonly contentsPath: string;
 }
 
@@ -59,12 +63,8 @@ export async function makeCommit(
     throw new GitpailError('bad-request', 'a pull request must be for a branch');
   await pulls.requireWritable(branch);
 
-  const sizes = await requireObjects(
-    services,
-    caller,
-    writing.target,
-    request.changes.filter((change) => change.kind === 'lfs'),
-  );
+  const pointers = [...request.changes.filter((change) => change.kind === 'lfs'), ...request.inlinePointers];
+  const sizes = await requireObjects(services, caller, writing.target, pointers);
   const changes = request.changes.map((change) =>
     change.kind === 'lfs' ? { ...change, size: sizes.get(change.oid) ?? 0 } : change,
   );

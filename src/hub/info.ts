@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { toText } from '../git/byte-string.js';
 import type { Oid } from '../git/object-id.js';
-import { tagsOf } from '../repo/card.js';
+import { labelsOf } from '../repo/card.js';
 import { type Reading, run } from '../repo/fetch.js';
 import type { Summary } from '../repo/jobs/browse.js';
 import type { Repository } from '../repo/repositories.js';
@@ -20,7 +20,6 @@ const sibling = z.object({
 export const infoView = repositoryView.extend({
   sha: z.string().nullable().describe('The commit; null if there is none yet'),
   cardData: z.record(z.string(), z.unknown()).optional().describe('The front matter of README.md'),
-  pipeline_tag: z.string().optional(),
   library_name: z.string().optional(),
   siblings: z.array(sibling).optional().describe('All the files'),
 });
@@ -38,14 +37,14 @@ export async function infoAt(
   const { card } = summary;
   const view = showRepository(state);
   if (commit === view.sha && !hasTagsOf(state, card)) await retag(repositories, packs, repository);
-  const text = (field: string) => (typeof card?.[field] === 'string' ? card[field] : undefined);
+  const { tags, pipelineTag } = labelsOf(view.type, card);
   return {
     ...view,
     sha: commit ?? null,
-    tags: tagsOf(view.type, card),
+    tags,
     cardData: card,
-    pipeline_tag: text('pipeline_tag'),
-    library_name: text('library_name'),
+    pipeline_tag: pipelineTag,
+    library_name: typeof card?.library_name === 'string' ? card.library_name : undefined,
     siblings: files === 'none' ? undefined : siblingsIn(summary),
   };
 }

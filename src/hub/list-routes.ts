@@ -86,7 +86,6 @@ async function expand(
   signal: AbortSignal,
 ): Promise<z.infer<typeof result>[number]> {
   const asked = (...fields: string[]) => query.full || fields.some((field) => query.expand.includes(field));
-  // The JavaScript client always asks for `pipeline_tag`, which is not worth a look into every repository.
   const needsObjects = query.cardData || asked('siblings', 'cardData', 'library_name');
   if (query.deleted || !(needsObjects || asked('sha', 'lastModified') || query.sort === 'lastModified'))
     return listed;

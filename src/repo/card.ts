@@ -7,6 +7,8 @@ export const CARD_FILE = 'README.md';
 /** The catalog repeats them. */
 const MAX_TAGS = 200;
 const MAX_TAG_LENGTH = 150;
+/** About the most that aliases can make of the front matter. */
+const MAX_EXPANDED = 32 * 1024 * 1024;
 
 export type CardData = Record<string, unknown>;
 
@@ -36,13 +38,14 @@ export function parseCard(text: string): CardData | undefined {
   const [opening, ...lines] = text.trimStart().split(/\r\n?|\n/);
   const end = opening?.trimEnd() === '---' ? lines.findIndex((line) => line.trimEnd() === '---') : -1;
   if (end < 0) return undefined;
+  // The blank line makes the numbers in a message those of the file.
+  const yaml = ['', ...lines.slice(0, end)].join('\n');
+  const maxAliasCount = Math.ceil(MAX_EXPANDED / (yaml.length + 1));
   let data: unknown;
   try {
-    // The blank line makes the numbers in a message those of the file. JSON has no cycles, which YAML allows.
+    // JSON has no cycles, which YAML allows.
     data = JSON.parse(
-      JSON.stringify(
-        parse(['', ...lines.slice(0, end)].join('\n'), { logLevel: 'error', uniqueKeys: false }),
-      ),
+      JSON.stringify(parse(yaml, { logLevel: 'error', uniqueKeys: false, merge: true, maxAliasCount })),
     );
   } catch (error) {
     throw new GitpailError(
@@ -50,19 +53,33 @@ export function parseCard(text: string): CardData | undefined {
       `the card's front matter is not valid YAML: ${messageOf(error).split(/:?\n/)[0]}`,
     );
   }
-  if (typeof data === 'object' && !Array.isArray(data)) return (data ?? {}) as CardData;
+  if (typeof data === 'object' && !Array.isArray(data)) return withListOfTags((data ?? {}) as CardData);
   throw new GitpailError('bad-request', "the card's front matter must be lines such as 'license: mit'");
 }
 
-export function tagsOf(type: RepositoryType, card: CardData = {}): string[] {
+/** Python fails on any other `tags`, and with it a whole listing. */
+function withListOfTags(card: CardData): CardData {
+  return 'tags' in card ? { ...card, tags: wordsIn(card.tags) } : card;
+}
+
+function wordsIn(field: unknown): string[] {
+  const words = [field]
+    .flat()
+    .map((value) => (typeof value === 'number' || typeof value === 'string' ? `${value}`.trim() : ''));
+  return words.filter(Boolean);
+}
+
+/** What the catalog repeats of a card. */
+export function labelsOf(
+  type: RepositoryType,
+  card: CardData = {},
+): { tags: string[]; pipelineTag: string | undefined } {
+  const fits = (tag: string) => tag.length <= MAX_TAG_LENGTH;
   const tags = Object.entries(TAG_FIELDS[type]).flatMap(([field, prefix]) =>
-    [card[field]]
-      .flat()
-      .flatMap((value) =>
-        typeof value === 'number' || (typeof value === 'string' && value.trim())
-          ? prefix + `${value}`.trim()
-          : [],
-      ),
+    wordsIn(card[field]).map((word) => prefix + word),
   );
-  return [...new Set(tags)].filter((tag) => tag.length <= MAX_TAG_LENGTH).slice(0, MAX_TAGS);
+  return {
+    tags: [...new Set(tags)].filter(fits).slice(0, MAX_TAGS),
+    pipelineTag: wordsIn(card.pipeline_tag).find(fits),
+  };
 }

@@ -71,8 +71,9 @@ const manifest = z.object({
   refs: z.array(refRecord),
   /** Oldest first. A pack links only to objects in itself and in the packs before it. */
   packs: z.array(packRecord),
-  /** Format 1 has none. */
+  /** Format 1 has neither of these. */
   lfs: lfsList.default(NO_LFS_OBJECTS),
+  mergedPulls: z.array(z.tuple([count, count])).default([]),
   log,
 });
 

@@ -56,6 +56,10 @@ export class LfsSegment {
     };
   }
 
+  sizes(): number[] {
+    return Array.from({ length: this.count }, (_, index) => this.bytes.readUIntBE(startOf(index) + SIZE, 6));
+  }
+
   /** The records of both. Where both have an oid, `newer` wins. */
   under(newer: LfsSegment): LfsSegment {
     const merged = allocate(this.count + newer.count);

@@ -31,6 +31,14 @@ export class LfsTable {
     return record?.collected ? undefined : record;
   }
 
+  /** The sizes of all its objects. */
+  sizes(): Set<number> {
+    return new Set([
+      ...this.list.recent.map(({ size }) => size),
+      ...this.segments.flatMap((segment) => segment.sizes()),
+    ]);
+  }
+
   /** Gives this very table if it says the same already. */
   with(records: readonly LfsRecord[]): LfsTable {
     const bytesOf = (record: LfsRecord | undefined) => (record && !record.collected ? record.size : 0);

@@ -5,6 +5,7 @@ import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys, type LogEntry, type LoggedTransaction, manifests, type PackRecord } from './documents.js';
 import { LfsFiles, type LfsTable } from './lfs-table.js';
+import type { MergedPulls } from './merged-pulls.js';
 import { readRefLog } from './ref-log.js';
 import type { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
@@ -18,6 +19,7 @@ export interface ManifestChange {
   readonly objectFormat: ObjectFormat;
   readonly settings: Settings;
   readonly packs: PackRecord[];
+  readonly mergedPulls: MergedPulls;
   /** Undefined if no transaction looked at it. */
   readonly lfs: LfsTable | undefined;
   readonly transactions: LoggedTransaction[];
@@ -58,13 +60,23 @@ export class ManifestFile {
    * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
    */
   async swap(base: RepositoryState, change: ManifestChange): Promise<boolean> {
-    const { objectFormat, settings, packs, transactions } = change;
+    const { objectFormat, settings, packs, mergedPulls, transactions } = change;
     const sequence = base.manifest.sequence + 1;
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
     const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
     const lfs = change.lfs ? await this.#lfsFiles.spill(base.manifest.id, change.lfs) : base.manifest.lfs;
     const modifiedAt = change.refs === base.refs ? base.manifest.modifiedAt : entry.time;
-    const draft = { ...base.manifest, sequence, modifiedAt, objectFormat, settings, packs, lfs, log };
+    const draft = {
+      ...base.manifest,
+      sequence,
+      modifiedAt,
+      objectFormat,
+      settings,
+      packs,
+      lfs,
+      mergedPulls,
+      log,
+    };
     const { manifest, refs } = await spill(this.#store, draft, change.refs);
     const bytes = manifests.encode(manifest);
 

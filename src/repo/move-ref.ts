@@ -1,4 +1,5 @@
 // How the server itself changes a ref: it makes a pack, and pushes it like anyone else.
+
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { AccountRef } from '../accounts/documents.js';
@@ -9,6 +10,7 @@ import type { Authorship } from '../git/objects/signature.js';
 import { buildPack } from '../git/pack/build.js';
 import { backOff } from '../store/backoff.js';
 import type { Reading } from './fetch.js';
+import { MERGED, refOfPull } from './merged-pulls.js';
 import type { Packs } from './packs.js';
 import { PROTECTED } from './protection.js';
 import { type PushTarget, push } from './push.js';
@@ -21,6 +23,8 @@ export interface Writing {
   readonly packs: Packs;
   readonly target: PushTarget;
   readonly signal: AbortSignal;
+  /** The number of a pull request that the move is to merge. */
+  readonly merging?: number;
 }
 
 export interface Attempt extends Reading {
@@ -52,7 +56,7 @@ export function moveRef<Value extends Oid | null>(
       if (refusal === undefined) return value;
       if (!refusal.startsWith(STALE)) {
         throw new GitpailError(
-          refusal.startsWith(PROTECTED) ? 'forbidden' : 'bad-request',
+          refusal.startsWith(PROTECTED) ? 'forbidden' : refusal === MERGED ? 'conflict' : 'bad-request',
           `cannot change ${quote(toText(name))}: ${refusal}`,
         );
       }
@@ -66,7 +70,7 @@ export function moveRef<Value extends Oid | null>(
 }
 
 async function tryMove<Value extends Oid | null>(
-  { packs, target, signal }: Writing,
+  { packs, target, signal, merging }: Writing,
   name: ByteString,
   folder: string,
   propose: (attempt: Attempt) => Promise<Value>,
@@ -77,11 +81,13 @@ async function tryMove<Value extends Oid | null>(
   const [current, packPath] = [state.refs.get(name)?.oid, join(folder, 'proposed.pack')];
   await writeFile(packPath, buildPack([], objectFormat));
   const value = await propose({ packs, state, signal, current, packPath });
+  const tip = merging && state.refs.get(refOfPull(merging))?.oid;
   const { refusals } = await push(packs, target, {
     objectFormat,
     updates: [{ name, old: current ?? null, new: value }],
     atomic: false,
     pushOptions: [],
+    merges: tip ? { number: merging, tip } : undefined,
     packPath: value ? packPath : undefined,
     largeFrom: undefined,
     folder,

@@ -1,4 +1,5 @@
 // Pull requests. The commits are under refs/pr/N, and the rest is in documents beside the manifest.
+
 import { z } from 'zod';
 import { accountRef, refTo } from '../accounts/documents.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
@@ -10,6 +11,7 @@ import { SharedDocument, sharedKind } from '../store/shared-document.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys } from './documents.js';
 import { type Reading, run } from './fetch.js';
+import { isMerged, pullOfRef, refOfPull } from './merged-pulls.js';
 import { type Attempt, authorshipOf, moveRef, type Writing } from './move-ref.js';
 import type { RepositoryState } from './state.js';
 
@@ -25,6 +27,7 @@ const pullSchema = z.object({
   title: z.string(),
   /** The branch to merge into. */
   base: z.string(),
+  /** Never stored as `merged`, which is for the manifest to say. */
   status,
   mergeCommit: z.string().optional(),
   ...stamp,
@@ -36,8 +39,6 @@ const eventLists = sharedKind(1, z.array(eventSchema));
 
 export type Pull = z.infer<typeof pullSchema>;
 export type PullEvent = z.infer<typeof eventSchema>;
-
-export const refOf = (number: number): ByteString => `${PULL_PREFIX}${number}`;
 
 /** One repository's. It authorises nothing. */
 export class Pulls {
@@ -53,8 +54,13 @@ export class Pulls {
 
   /** Newest first. An open one with no ref is still being opened, or never was. */
   async list(): Promise<Pull[]> {
-    const all = await this.#list.read();
-    return all.filter((pull) => pull.status !== 'open' || this.#state.refs.get(refOf(pull.number))).reverse();
+    const { mergedPulls } = this.#state.manifest;
+    const all = (await this.#list.read()).map(
+      (pull): Pull => (isMerged(mergedPulls, pull.number) ? { ...pull, status: 'merged' } : pull),
+    );
+    return all
+      .filter((pull) => pull.status !== 'open' || this.#state.refs.get(refOfPull(pull.number)))
+      .reverse();
   }
 
   async get(number: string): Promise<Pull> {
@@ -70,7 +76,7 @@ export class Pulls {
   /** A ref that no pull request goes with, as one from an import, is as good as a branch. */
   async requireWritable(ref: ByteString): Promise<void> {
     const pull =
-      ref.startsWith(PULL_PREFIX) && (await this.list()).find(({ number }) => refOf(number) === ref);
+      ref.startsWith(PULL_PREFIX) && (await this.list()).find(({ number }) => refOfPull(number) === ref);
     if (pull) requireOpen(pull);
   }
 
@@ -80,9 +86,7 @@ export class Pulls {
     { title, description, base }: { title: string; description: string | null | undefined; base: ByteString },
     propose: (attempt: Attempt) => Promise<Oid>,
   ): Promise<{ pull: Pull; oid: Oid }> {
-    const taken = Array.from(this.#state.refs.list(PULL_PREFIX), ({ name }) =>
-      Number(/^\d{1,9}$/.exec(name.slice(PULL_PREFIX.length))),
-    );
+    const taken = Array.from(this.#state.refs.list(PULL_PREFIX), ({ name }) => pullOfRef(name));
     const fields = {
       id: uniqueId(),
       title: title.slice(0, MAX_TITLE),
@@ -97,9 +101,9 @@ export class Pulls {
     });
     try {
       if (description) await this.comment(writing, pull, description);
-      const oid = await moveRef(writing, refOf(pull.number), async (attempt) => {
+      const oid = await moveRef(writing, refOfPull(pull.number), async (attempt) => {
         if (attempt.current)
-          throw new GitpailError('conflict', `${refOf(pull.number)} has just been pushed to: try again`);
+          throw new GitpailError('conflict', `${refOfPull(pull.number)} has just been pushed to: try again`);
         return propose(attempt);
       });
       return { pull, oid };
@@ -116,29 +120,28 @@ export class Pulls {
 
   /** The ref stays, so that nothing is lost and the pull request can be opened again. */
   async setStatus(writing: Writing, pull: Pull, status: 'open' | 'closed'): Promise<PullEvent> {
-    await this.#change(pull, (current) => {
-      if (current.status === 'merged') requireOpen(current);
-      return { ...current, status };
-    });
+    if (pull.status === 'merged') requireOpen(pull);
+    await this.#change(pull, (current) => ({ ...current, status }));
     return this.#note(writing, pull, { status });
   }
 
   async conflictsOf(reading: Reading, pull: Pull): Promise<readonly ByteString[]> {
-    const [ours, theirs] = [pull.base, refOf(pull.number)].map((name) => reading.state.refs.get(name)?.oid);
+    const [ours, theirs] = [pull.base, refOfPull(pull.number)].map(
+      (name) => reading.state.refs.get(name)?.oid,
+    );
     return pull.status === 'open' && ours && theirs
       ? (await run(reading, 'mergeCommits', { ours, theirs })).conflicts
       : [];
   }
 
-  /** The branch moves first. If the status does not follow, merging again finds nothing to do but that. */
   async merge(writing: Writing, pull: Pull): Promise<Oid> {
     requireOpen(pull);
-    const mergeCommit = await moveRef(writing, pull.base, async (attempt) => {
-      const [ours, theirs] = [attempt.current, attempt.state.refs.get(refOf(pull.number))?.oid];
+    const mergeCommit = await moveRef({ ...writing, merging: pull.number }, pull.base, async (attempt) => {
+      const [ours, theirs] = [attempt.current, attempt.state.refs.get(refOfPull(pull.number))?.oid];
       if (!ours || !theirs)
         throw new GitpailError(
           'conflict',
-          `${quote(toText(ours ? refOf(pull.number) : pull.base))} has been deleted`,
+          `${quote(toText(ours ? refOfPull(pull.number) : pull.base))} has been deleted`,
         );
       const message = `Merge pull request ${pull.number}: ${pull.title}`;
       const commit = { author: authorshipOf(writing.target.actor), message, packPath: attempt.packPath };
@@ -146,7 +149,7 @@ export class Pulls {
       if (conflicts.length > 0) throw conflictIn(conflicts);
       return oid;
     });
-    await this.#change(pull, (current) => ({ ...current, status: 'merged', mergeCommit }));
+    await this.#change(pull, (current) => ({ ...current, mergeCommit }));
     await this.#note(writing, pull, { status: 'merged' });
     return mergeCommit;
   }

@@ -11,7 +11,7 @@ import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
 import type { Repository } from './repositories.js';
 import { type RepositoryState, requireFormat } from './state.js';
-import type { Outcome } from './transaction.js';
+import type { Outcome, RefTransaction } from './transaction.js';
 
 const MAX_CHECKS = 3;
 
@@ -41,6 +41,7 @@ export interface Push {
   /** Git's client checks this for itself. */
   readonly fastForwardOnly?: boolean;
   readonly pushOptions: readonly string[];
+  readonly merges?: RefTransaction['merges'];
   /** Undefined if the push only deletes. */
   readonly packPath: string | undefined;
   /** The size from which a new blob is reported. Undefined to report no files. */
@@ -115,6 +116,7 @@ async function commit(packs: Packs, target: PushTarget, request: Push, checked: 
     pushOptions,
     pack,
     checkedAgainst: state.manifest.packs,
+    merges: request.merges,
   };
   const outcome = await repository.transactions.commit(transaction);
   await target.publish();
@@ -175,7 +177,8 @@ async function check(
     ({ pack, files, changesCard } = ingested);
   }
   const { applied, refusals } = judge(updates);
-  return { state, updates, pack, files, changesCard, refusals: applied.length === 0 ? refusals : undefined };
+  const changesNothing = applied.length === 0 && (!request.merges || refusals.size > 0);
+  return { state, updates, pack, files, changesCard, refusals: changesNothing ? refusals : undefined };
 }
 
 function refuseIfForced(update: RefUpdate): RefUpdate {

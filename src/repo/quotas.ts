@@ -136,6 +136,22 @@ export class Quotas {
       .catch(() => {});
   }
 
+  /** Ends reservations to make room for `work`, and puts them back if that fails, whether or not they fit. */
+  async inPlaceOf(owner: AccountRef, names: readonly string[], work: () => Promise<void>): Promise<void> {
+    const document = this.#ledger(owner);
+    const ended = Object.entries((await document.read()).reservations).filter(([name]) =>
+      names.includes(name),
+    );
+    await document.update((ledger) => settled(ledger, names, {}));
+    await work().catch(async (error) => {
+      await document.update((ledger) => ({
+        ...ledger,
+        reservations: { ...Object.fromEntries(ended), ...ledger.reservations },
+      }));
+      throw error;
+    });
+  }
+
   /** Runs `work`, which makes a repository count for `size` more, if that fits. With no quota it writes nothing. */
   async charge<T>(
     owner: AccountRef,

@@ -32,8 +32,9 @@ export const listingSchema = z.object({
   collaborators: z.array(grant),
   createdAt: z.iso.datetime(),
   deletedAt: z.iso.datetime().nullable(),
-  /** From the card on the default branch. */
+  /** These two are from the card on the default branch. */
   tags: z.array(z.string()).optional(),
+  pipelineTag: z.string().optional(),
 });
 
 export const settingsSchema = listingSchema.extend({

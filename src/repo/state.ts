@@ -28,6 +28,7 @@ export function unbornState(id: string, settings: Settings): RepositoryState {
     refs: [],
     packs: [],
     lfs: NO_LFS_OBJECTS,
+    mergedPulls: [],
     log,
   };
   return { manifest, refs: new RefTable(), head: settings.head, stored: undefined };

@@ -1,6 +1,7 @@
 // The tags of the default branch's card are copied into the catalog, so that a listing can filter by them.
+import { isDeepStrictEqual } from 'node:util';
 import type { AccountRef } from '../accounts/documents.js';
-import { type CardData, tagsOf } from './card.js';
+import { type CardData, labelsOf } from './card.js';
 import { run } from './fetch.js';
 import type { Packs } from './packs.js';
 import type { Repositories, Repository } from './repositories.js';
@@ -10,7 +11,8 @@ const MAX_ATTEMPTS = 3;
 const SERVER: AccountRef = { id: '0'.repeat(32), name: '(server)' };
 
 export function hasTagsOf({ manifest: { settings } }: RepositoryState, card: CardData | undefined): boolean {
-  return JSON.stringify(settings.tags ?? []) === JSON.stringify(tagsOf(settings.type, card));
+  const { tags = [], pipelineTag } = settings;
+  return isDeepStrictEqual({ tags, pipelineTag }, labelsOf(settings.type, card));
 }
 
 /** It follows the change to the card, and never fails. If it is cut short, the next look at the card makes up for it. */
@@ -24,7 +26,7 @@ export async function retag(repositories: Repositories, packs: Packs, repository
       if (hasTagsOf(state, card)) return;
       await repositories.relist(
         { repository, actor: SERVER, settings: state.manifest.settings },
-        ({ type, head }, refs) => (refs.get(head)?.oid === commit ? { tags: tagsOf(type, card) } : {}),
+        ({ type, head }, refs) => (refs.get(head)?.oid === commit ? labelsOf(type, card) : {}),
       );
     }
   }

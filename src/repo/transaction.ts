@@ -3,13 +3,14 @@
 import { repositoryNotFound } from '../accounts/authorize.js';
 import { type AccountRef, refTo } from '../accounts/documents.js';
 import { GitpailError } from '../errors.js';
-import type { ObjectFormat } from '../git/object-id.js';
+import type { ObjectFormat, Oid } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Batcher, settle } from '../store/batcher.js';
 import type { LfsRecord, PackRecord } from './documents.js';
 import type { ManifestChange, ManifestFile } from './manifest-file.js';
+import { isMerged, MERGED, pullOfRef, refOfPull, withMerged } from './merged-pulls.js';
 import { enforce } from './protection.js';
-import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
+import { applyUpdates, type RefUpdate, type Refusals, STALE } from './ref-rules.js';
 import type { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
 import { requireFormat } from './state.js';
@@ -27,6 +28,8 @@ export interface RefTransaction {
   readonly pack: PackRecord | undefined;
   /** The packs in which all else that the new values reach was found. */
   readonly checkedAgainst: readonly PackRecord[];
+  /** A pull request that is merged by these updates, provided that its ref is still at `tip`. */
+  readonly merges?: { readonly number: number; readonly tip: Oid } | undefined;
 }
 
 /** Gives the settings to change, or throws to refuse. It may be called several times. */
@@ -66,9 +69,17 @@ export class TransactionQueue {
     const deadline = performance.now() + GIVE_UP_AFTER_MS;
     for (let attempt = 0; performance.now() < deadline; attempt++) {
       const { state } = this.#file;
-      const { objectFormat, settings, packs } = state.manifest;
+      const { objectFormat, settings, packs, mergedPulls } = state.manifest;
       const lfs = batch.some((each) => 'lfs' in each) ? await this.#file.lfsTable(state) : undefined;
-      const draft: Draft = { refs: state.refs, objectFormat, settings, packs, lfs, transactions: [] };
+      const draft: Draft = {
+        refs: state.refs,
+        objectFormat,
+        settings,
+        packs,
+        mergedPulls,
+        lfs,
+        transactions: [],
+      };
       const outcomes = batch.map((each) => settle(() => apply(draft, each)));
 
       if (draft.transactions.length === 0 && draft.lfs === lfs) {
@@ -104,19 +115,20 @@ function amend(draft: Draft, transaction: SettingsTransaction): Outcome {
 }
 
 function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
-  const { actor, atomic, pushOptions, pack, checkedAgainst } = transaction;
+  const { actor, atomic, pushOptions, pack, checkedAgainst, merges } = transaction;
   const { settings } = draft;
   requireFormat(draft, transaction.objectFormat);
   const livePacks = new Set(draft.packs.map(({ id }) => id));
   if (!checkedAgainst.every(({ id }) => livePacks.has(id))) return 'check-again';
 
-  const updates = enforce(settings.protections, actor, transaction.updates);
+  const updates = enforce(settings.protections, actor, guardPulls(draft, transaction));
   const { refs, head, applied, refusals } = applyUpdates(
     { refs: draft.refs, head: settings.head },
     updates,
     atomic,
   );
-  if (applied.length === 0) return refusals;
+  if (merges && refusals.size === 0) draft.mergedPulls = withMerged(draft.mergedPulls, merges.number);
+  else if (applied.length === 0) return refusals;
 
   draft.refs = refs;
   draft.objectFormat = transaction.objectFormat;
@@ -129,4 +141,14 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
     pushOptions: pushOptions.length > 0 ? [...pushOptions] : undefined,
   });
   return refusals;
+}
+
+/** A merged pull request's ref can be deleted, but not moved. */
+function guardPulls({ refs, mergedPulls }: Draft, { updates, merges }: RefTransaction): RefUpdate[] {
+  const hasMoved = merges && refs.get(refOfPull(merges.number))?.oid !== merges.tip;
+  return updates.map((update) => {
+    if (update.new && isMerged(mergedPulls, merges?.number ?? pullOfRef(update.name)))
+      return { ...update, refusal: MERGED };
+    return hasMoved ? { ...update, refusal: `${STALE}: the pull request has moved` } : update;
+  });
 }

@@ -16,6 +16,7 @@ export const listedView = z.object({
   createdAt: z.iso.datetime(),
   type: z.enum(REPOSITORY_TYPES),
   tags: z.array(z.string()).describe('From the card'),
+  pipeline_tag: z.string().optional(),
   gated: z.literal(false).describe('There are no gated repositories'),
   deletedAt: z.iso.datetime().optional(),
 });
@@ -53,6 +54,7 @@ export function showListed(repository: Described): ListedView {
     createdAt,
     type,
     tags: repository.tags ?? [],
+    pipeline_tag: repository.pipelineTag,
     gated: false as const,
   };
   return deletedAt ? { ...view, deletedAt } : view;

@@ -6,7 +6,7 @@ import { clientOf, createRepo, listedBy } from '../support/api.js';
 import { git, refsOf, run } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
 import { hubRepo, newHubRepo } from '../support/hub.js';
-import { adminLfs, keyOf, lfsObject, lfsUser } from '../support/lfs.js';
+import { adminLfs, keyOf, lfsObject, lfsUser, pointerTo } from '../support/lfs.js';
 import { cloneOf, commitFile, remoteRefs, startNode, TOKEN, workTree } from '../support/node.js';
 import { freePort } from '../support/ports.js';
 import { startProxy } from '../support/proxy.js';
@@ -107,7 +107,7 @@ describeWith('git')('importing', () => {
     const page = await startProxy(undefined, (_, outgoing) => outgoing.end('<html>'));
     for (const [from, message] of [
       [tempDir(), 'is not a git repository'],
-      [await cloneOf(`file://${work}`, '--depth=1'), 'missing commit'],
+      [await cloneOf(`file://${work}`, '--depth=1'), 'is the source a shallow or partial clone?'],
       [`${source.url}/admin/private`, 'give --token'],
       [source.remote('admin/absent'), 'answered 404'],
       [`http://127.0.0.1:${await freePort()}/a/b`, 'cannot reach'],
@@ -141,6 +141,14 @@ describeWith('git')('importing', () => {
       refs: 1,
     });
     expect(seen).toEqual([undefined, undefined, undefined]);
+  });
+
+  test('names the LFS objects of a server that has no LFS', async () => {
+    const work = await workTree();
+    await commitFile(work, 'a.bin', pointerTo(lfsObject(10)));
+    expect(
+      await importInto(await startNode(), [(await startHttpBackend()) + work, 'admin/repo']),
+    ).toMatchObject({ code: 1, refs: 1, stderr: expect.stringContaining("the LFS object of 'a.bin'") });
   });
 
   test('goes through the proxy that the environment names', async () => {

@@ -7,7 +7,9 @@ import { git, mustRun } from '../support/git.js';
 import { deleted, hubRepo, inline, lfsFile, newHubRepo } from '../support/hub.js';
 import { adminLfs, follow, lfsObject, lfsUser, pointerTo, sha256 } from '../support/lfs.js';
 import { cloneOf, commitFile, startNode, workTree } from '../support/node.js';
+import { snapshot } from '../support/packs.js';
 import { describeEachStore, describeWith, newBucketLocation } from '../support/suites.js';
+import { rawPush, ZERO } from '../support/wire.js';
 
 const TRACKED = 'filter=lfs diff=lfs merge=lfs -text';
 const refusal = (status, message) => ({ status, body: { error: expect.stringContaining(message) } });
@@ -91,6 +93,20 @@ describeWith('lfs')('a commit with large files', () => {
     expect(await expectCleanClone(node, files)).toEqual(Object.keys(files));
     await repo.commit([deleted('.gitattributes'), deleted('sub/.gitattributes')]);
     expect(await expectCleanClone(node, files)).toEqual(Object.keys(files));
+  });
+
+  test('leaves raw files out of LFS when a new .gitattributes would cover them, and keeps both kinds right in a merge', async () => {
+    const { node, repo } = await start();
+    await repo.commit({ 'old.csv': '1', 'a.bin': '2' });
+    await repo.commit({ 'new/b.bin': '3', 'new/raw.csv': '4' }, { to: 'main?create_pr=1' });
+    await repo.commit([
+      deleted('a.bin'),
+      inline('.gitattributes', `*.csv ${TRACKED}\n`),
+      inline('in-lfs.csv', '5'),
+    ]);
+    await repo.ok('POST', '/discussions/1/merge');
+    const files = { 'old.csv': '1', 'new/b.bin': '3', 'new/raw.csv': '4', 'in-lfs.csv': '5' };
+    expect(await expectCleanClone(node, files)).toEqual(['new/b.bin', 'in-lfs.csv']);
   });
 
   test('goes by .gitattributes as the commit leaves it, and never puts that in LFS', async () => {
@@ -217,6 +233,7 @@ describe('a commit is refused, and changes nothing', () => {
     ],
     [[{ key: 'rename', value: {} }], 400, 'invalid line 2'],
     [[lfsFile('x', lfsObject(10))], 400, 'has not been uploaded'],
+    [[inline('x', pointerTo(lfsObject('absent')))], 400, 'has not been uploaded'],
     [[lfsFile('x', { oid: '../x', size: 1 })], 400, 'not a valid oid'],
   ])('for %j', async (lines, status, message) => {
     const repo = await newHubRepo(await startNode());
@@ -280,7 +297,9 @@ test("an lfsFile line gains an object that its sender can read elsewhere, and no
   await createRepo(alice, 'alice/repo');
   const repo = hubRepo(node, alice, 'alice/repo');
 
-  await repo.commit([lfsFile('open', open), inline('pointer.bin', pointerTo(secret))]);
+  await repo.commit([lfsFile('open', open)]);
+  const pushed = snapshot(pointerTo(secret));
+  await rawPush(node, [[ZERO, pushed.oid, 'refs/heads/pushed']], pushed.objects, { name: 'alice/repo' });
   expect(sha256(Buffer.from(await (await repo.resolve('open')).arrayBuffer()))).toBe(open.oid);
   expect(await repo.tryCommit([lfsFile('secret', secret)])).toMatchObject(
     refusal(400, 'has not been uploaded'),
@@ -289,10 +308,19 @@ test("an lfsFile line gains an object that its sender can read elsewhere, and no
     refusal(400, 'has 10 bytes, not 11'),
   );
   expect([
-    (await repo.resolve('pointer.bin')).status,
-    await repo.text('pointer.bin', { form: 'raw' }),
+    (await repo.resolve('file', { at: 'pushed' })).status,
+    await repo.text('file', { at: 'pushed', form: 'raw' }),
   ]).toEqual([404, pointerTo(secret)]);
   expect((await alice.ok('GET', '/api/quota/alice')).pendingBytes).toBe(0);
+});
+
+test('preupload does not hold the quota against a file that may be stored already', async () => {
+  const [node, file] = [await startNode({ defaultQuota: 5000 }), lfsObject(3000)];
+  const repo = await newHubRepo(node);
+  await adminLfs(node).upload(file);
+  const ask = async (size) =>
+    (await repo.call('POST', '/preupload/main', { files: [{ path: 'a.bin', size }] })).status;
+  expect([await ask(3000), await ask(2999)]).toEqual([200, 413]);
 });
 
 describeWith('ceph')('an upload that was never verified', () => {

@@ -1,13 +1,20 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { clientOf, newUser } from '../support/api.js';
 import { git, tryGit } from '../support/git.js';
 import { deleted, hubRepo, inline, newHubRepo } from '../support/hub.js';
-import { cloneOf, startNode } from '../support/node.js';
+import { cloneOf, overriding, startNode } from '../support/node.js';
 import { describeWith } from '../support/suites.js';
 
 const AS_PULL = { to: 'main?create_pr=1' };
 const TEXT = 'one\ntwo\nthree\nfour\nfive\nsix\n';
 const edited = (from, to) => [inline('text', TEXT.replace(from, to))];
+
+function deferred() {
+  const result = {};
+  return Object.assign(result, { promise: new Promise((resolve) => Object.assign(result, { resolve })) });
+}
 
 describeWith('git')('a merge', () => {
   test.each([
@@ -101,6 +108,46 @@ test('a closed pull request takes no commit and no merge until it is opened agai
     ['b'],
   ]);
   expect((await repo.call('POST', '/discussions', { title: 'Talk', pullRequest: false })).status).toBe(400);
+});
+
+test.each(['commit', 'merge'])(
+  'a commit that races with the merge is merged or refused, when the %s is held up',
+  async (slow) => {
+    const [reached, released] = [deferred(), deferred()];
+    async function upload(store, ...args) {
+      reached.resolve();
+      await released.promise;
+      return store.upload(...args);
+    }
+    const node = await startNode();
+    const fast = await newHubRepo(node);
+    const held = hubRepo(await startNode({ store: node.config.store, wrapStore: overriding({ upload }) }));
+    await fast.commit({ first: '1' }, AS_PULL);
+    const commit = (repo) => repo.tryCommit([inline('second', '2')], { to: 'refs%2Fpr%2F1' });
+    const merge = (repo) => repo.call('POST', '/discussions/1/merge');
+
+    const waiting = (slow === 'commit' ? commit : merge)(held);
+    await reached.promise;
+    expect((await (slow === 'commit' ? merge : commit)(fast)).status).toBe(200);
+    released.resolve();
+    expect([(await waiting).status, await fast.paths()]).toEqual(
+      slow === 'commit' ? [409, ['first']] : [200, ['first', 'second']],
+    );
+  },
+);
+
+test('pull requests with nothing in them are merged in any order, and take little room in the manifest', async () => {
+  const node = await startNode();
+  const repo = await newHubRepo(node);
+  for (let count = 0; count < 6; count++)
+    await repo.ok('POST', '/discussions', { title: 'x', pullRequest: true });
+  for (const number of [3, 1, 6, 2, 5]) await repo.ok('POST', `/discussions/${number}/merge`);
+  expect((await repo.ok('GET', '/discussions?status=open')).discussions).toMatchObject([{ num: 4 }]);
+  const manifest = join(node.config.store, `repos/${(await repo.ok('GET', ''))._id}/manifest.json`);
+  expect(JSON.parse(readFileSync(manifest)).mergedPulls).toEqual([
+    [1, 3],
+    [5, 6],
+  ]);
 });
 
 test('someone who may not push to a branch can propose, and cannot merge', async () => {

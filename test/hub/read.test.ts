@@ -199,6 +199,16 @@ test('a tree that is out of order, with a link and a submodule, can be read and 
   ]);
 });
 
+test.each([
+  ['/gpt2/resolve/main/config.json', 'RepoNotFound', 'repository not found'],
+  ['/api/models/gpt2/revision/main', 'RepoNotFound', 'repository not found'],
+  ['/api/collections', null, 'is not offered'],
+  ['/oauth/device', null, 'is not offered'],
+])('%s is refused in JSON', async (path, code, error) => {
+  const response = await clientOf(await startNode()).call('GET', path);
+  expect([...codeOf(response), response.body.error]).toEqual([404, code, expect.stringContaining(error)]);
+});
+
 test('branches and tags are refused with their cause', async () => {
   const repo = await newHubRepo(await startNode());
   await repo.ok('POST', '/branch/a');
@@ -242,11 +252,23 @@ describe('a card', () => {
       cardData: {
         license: 'mit',
         language: ['no'],
-        tags: ['café', 7],
+        tags: ['café', '7'],
         datasets: 'a/b',
         created: '2020-01-31',
       },
       tags: ['café', '7', 'no', 'dataset:a/b', 'license:mit'],
+    });
+  });
+
+  test('may use anchors and merge keys, and always has a list for its tags', async () => {
+    const repo = await newHubRepo(await startNode());
+    await repo.commit({
+      'README.md': `---\ntags: 5\nbase: &b {x: 1}\nmerged: {<<: *b}\nmany: [${'*b, '.repeat(200)}]\n---\n`,
+    });
+    expect((await repo.ok('GET', '')).cardData).toMatchObject({
+      tags: ['5'],
+      merged: { x: 1 },
+      many: { length: 200 },
     });
   });
 

@@ -121,6 +121,7 @@ test('xorbs count in the quota until their file takes their place', async () => 
   const file = lfsObject(1200);
   const xorb = xorbOf(file.bytes);
   await xet.xorb(xorb);
+  expect((await xet.shard(shardOf(HELLO.oid, [xorb, 0, 1, 1200]))).status).toBe(400);
   expect(await xet.xorb(xorbOf(file.bytes))).toMatchObject(refusal(413, 'quota exceeded'));
   expect((await xet.shard(shardOf(file.oid, [xorb, 0, 1, 1200]))).status).toBe(200);
   expect(await clientOf(node).ok('GET', '/api/quota/admin')).toMatchObject({

@@ -4,6 +4,8 @@ import { foldersAbove } from '../snapshot/path.js';
 import { AttributeRules } from './attributes.js';
 
 export const ATTRIBUTES_FILE = '.gitattributes';
+export const IN_LFS = 'filter=lfs diff=lfs merge=lfs -text';
+export const NOT_IN_LFS = '!filter !diff !merge';
 
 /** Returns a test of a path. `readFile` is asked once for each folder's file. */
 export function lfsTracking(
@@ -24,12 +26,12 @@ export function lfsTracking(
 }
 
 /** The last line that matches wins. Git reads no further than a NUL, such as UTF-16 has. */
-export function withTracked(file: Buffer, patterns: Iterable<ByteString>): Buffer {
+export function withLines(file: Buffer, lines: Iterable<ByteString>): Buffer {
   const text = file.toString('latin1');
   const end = text.includes('\0') ? text.lastIndexOf('\n', text.indexOf('\0')) + 1 : text.length;
   const before = text.slice(0, end);
   const newline = before.includes('\r\n') ? '\r\n' : '\n';
-  const lines = Array.from(patterns, (pattern) => `${pattern} filter=lfs diff=lfs merge=lfs -text${newline}`);
+  const added = Array.from(lines, (line) => line + newline);
   const gap = before === '' || before.endsWith('\n') ? '' : newline;
-  return Buffer.from(before + gap + lines.join('') + text.slice(end), 'latin1');
+  return Buffer.from(before + gap + added.join('') + text.slice(end), 'latin1');
 }

@@ -20,6 +20,8 @@ export interface Written {
 
 /** Changes to a snapshot. Only the trees along their paths are read, and written anew. */
 export class SnapshotEdit {
+  /** The paths that have been set. */
+  readonly changed = new Set<ByteString>();
   readonly #snapshot: Snapshot;
   readonly #root: Opened;
 
@@ -41,6 +43,7 @@ export class SnapshotEdit {
 
   /** Replaces whatever is there, and with no entry removes it. Folders come and go as they are needed. */
   set(path: ByteString, entry: Omit<TreeEntry, 'name'> | undefined): void {
+    this.changed.add(path);
     const names = path.split('/');
     const name = names.pop() ?? '';
     let folder = this.#root;

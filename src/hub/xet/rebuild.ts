@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { faultOf } from '../../lfs/batch.js';
-import { storeObject, wishesFor } from '../../lfs/objects.js';
+import { releaseRoom, storeObject, wishesFor } from '../../lfs/objects.js';
 import { ofSize } from '../../lfs/verify.js';
 import { ownerOf, WORK_LIFETIME_MS } from '../../repo/quotas.js';
 import { badShard, parseShard, type ShardFile, type Term } from '../../xet/shard.js';
@@ -26,22 +26,26 @@ export async function storeShard(services: HubServices, session: XetSession, sha
 
   const table = await repository.manifest.lfsTable(await repository.manifest.refresh());
   const missing = files.filter(({ oid }) => !table.held(oid));
-  // The files take the place of their xorbs in the quota.
-  const xorbs = new Set(files.flatMap(({ terms }) => terms.map(({ xorb }) => xorb)));
-  await quotas.settle(
-    ownerOf(repository),
-    Array.from(xorbs, (hash) => reservationOf(session, hash)),
-    repository,
-  );
-  await quotas.reserve(ownerOf(repository), wishesFor(repository, missing), WORK_LIFETIME_MS);
-
   const rebuilder = new Rebuilder(services, session);
   const limit = pLimit(PARALLEL_FILES);
   const store = (file: ShardFile) =>
     checks.run(session.prefix + file.oid, false, (signal) =>
       storeObject(services, repository, file, rebuilder.contentOf(file, signal)),
     );
-  await Promise.all(missing.map((file) => limit(store, file))).finally(limit.clearQueue);
+
+  const xorbs = new Set(files.flatMap(({ terms }) => terms.map(({ xorb }) => xorb)));
+  await quotas.inPlaceOf(
+    ownerOf(repository),
+    Array.from(xorbs, (hash) => reservationOf(session, hash)),
+    async () => {
+      await quotas.reserve(ownerOf(repository), wishesFor(repository, missing), WORK_LIFETIME_MS);
+      await Promise.all(missing.map((file) => limit(store, file))).catch(async (error) => {
+        limit.clearQueue();
+        await releaseRoom(services, repository, missing);
+        throw error;
+      });
+    },
+  );
 }
 
 class Rebuilder {

@@ -3,14 +3,14 @@ import { createHash } from 'node:crypto';
 import { GitpailError, quote } from '../../errors.js';
 import { type ByteString, toText } from '../../git/byte-string.js';
 import { FileContent } from '../../git/io/file-content.js';
-import { encodePointer, type LfsObject, parsePointer } from '../../git/lfs-pointer.js';
+import { encodePointer, type LfsObject } from '../../git/lfs-pointer.js';
 import type { Oid } from '../../git/object-id.js';
 import { SnapshotEdit } from '../../git/snapshot/edit.js';
 import { Snapshot } from '../../git/snapshot/snapshot.js';
 import { isFile, MODES } from '../../git/snapshot/tree.js';
 import { belongsInLfs, type LfsRules, mayBeInLfs } from '../lfs-rules.js';
 import { type CommitInput, NewObjects } from './new-objects.js';
-import { treeOf } from './snapshots.js';
+import { pointerIn, treeOf } from './snapshots.js';
 import { Tracker } from './tracker.js';
 import type { Workspace } from './workspace.js';
 
@@ -86,28 +86,25 @@ function compose(workspace: Workspace, input: ComposeInput, read: (span: Span) =
   }
 
   // What counts is .gitattributes as this commit leaves it, so pointers are made only now.
-  const tracker = new Tracker(before, edit, objects, rules);
+  const tracker = new Tracker(before, edit, objects);
   const converted: (LfsObject & Span)[] = [];
-  const pointers: ByteString[] = [];
   for (const change of added.values()) {
     const { path } = change;
     const entry = edit.find(path);
     if (!('size' in change) || change.size === 0 || entry === 'folder' || !isFile(entry)) continue;
-    if (change.kind === 'inline') {
-      if (!mayBeInLfs(path) || !(belongsInLfs(rules, path, change.size) || tracker.isTracked(path))) continue;
-      // git-lfs, too, commits a file that is a pointer already as it is.
-      const content = read(change);
-      if (!parsePointer(content)) {
-        const object = { oid: createHash('sha256').update(content).digest('hex'), size: change.size };
-        put(path, objects.addBlob(encodePointer(object)));
-        converted.push({ ...object, offset: change.offset });
-      }
-    } else if (!mayBeInLfs(path)) {
+    const isPointer = change.kind === 'lfs' || pointerIn(objects, entry) !== undefined;
+    if (isPointer && !mayBeInLfs(path)) {
       throw new GitpailError('bad-request', `git has to read ${quote(toText(path))}, so it cannot be in LFS`);
     }
-    pointers.push(path);
+    if (change.kind === 'inline' && !isPointer) {
+      if (!mayBeInLfs(path) || !(belongsInLfs(rules, path, change.size) || tracker.isTracked(path))) continue;
+      const object = { oid: createHash('sha256').update(read(change)).digest('hex'), size: change.size };
+      put(path, objects.addBlob(encodePointer(object)));
+      converted.push({ ...object, offset: change.offset });
+    }
+    tracker.cover(path);
   }
-  tracker.track(pointers, [...added.keys()]);
+  tracker.finish([...edit.changed], rules.suffixes);
   const written = edit.write();
   const changesNothing = base !== undefined && input.parents.includes(base) && written.root === before.root;
   return { oid: changesNothing ? base : objects.writeCommit(written, input), converted };

@@ -59,9 +59,12 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
 
   app.notFound((c) => {
     // On the Hub, a repository can have a name with no namespace.
-    if (/^\/api\/(models|datasets|spaces)\/[^/]+$/.test(c.req.path)) {
-      return errorResponse(repositoryNotFound(), c);
-    }
+    const isLonely =
+      /^\/api\/(models|datasets|spaces)\/[^/]+(\/(revision|tree)\/.*)?$|^(\/datasets)?\/[^/]+\/resolve\//.test(
+        c.req.path,
+      );
+    if (isLonely || /^\/(oauth|buckets)\//.test(c.req.path)) c.set('route', 'api');
+    if (isLonely) return errorResponse(repositoryNotFound(), c);
     const hint =
       c.var.route === 'api'
         ? `${c.req.method} ${quote(c.req.path)} is not offered; /api/openapi.json lists what is`

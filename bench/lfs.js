@@ -15,6 +15,12 @@ import { onEachStore, timed, transferRow, writeNoise } from './large-file.js';
 import { median } from './median.js';
 
 const MANY = 1000;
+const MAX_RACED = 2e9;
+
+async function noiseIn(root, size) {
+  const path = join(root, 'file');
+  return { path, ...(await writeNoise(path, size)) };
+}
 
 async function actionsFor(server, name, operation, objects) {
   const answer = await server.call('POST', `${server.url(name)}/info/lfs/objects/batch`, {
@@ -108,7 +114,8 @@ async function batchOfMany(server, rounds) {
 }
 
 /** The servers take turns. Each starts with nothing unwritten in the page cache, and no earlier copy to delete. */
-async function againstBare(root, servers, file, rounds) {
+async function againstBare(root, servers, size, rounds) {
+  const file = await noiseIn(root, size);
   const bare = fork(join(import.meta.dirname, 'bare-server.js'), [join(root, 'bare')]);
   servers.push({ stop: () => bare.kill() });
   const origin = `http://127.0.0.1:${(await once(bare, 'message'))[0]}`;
@@ -132,7 +139,7 @@ async function againstBare(root, servers, file, rounds) {
     await rm(join(root, 'bare'));
   }
   console.log(
-    `\nOne stream through a folder store, against a bare Node server. Medians of ${rounds} rounds.\n`,
+    `\nOne stream of ${size / 1e6} MB through a folder store, against a bare Node server. Medians of ${rounds} rounds.\n`,
   );
   console.log('| Work | Throughput ratio | gitpail / bare |\n|---|---|---|');
   for (const [title, ours, theirs] of [
@@ -149,9 +156,8 @@ async function againstBare(root, servers, file, rounds) {
 
 export async function measureLfs(root, servers, { megabytes, rounds }) {
   await mkdir(root);
-  const path = join(root, 'file');
-  const file = { path, ...(await writeNoise(path, megabytes * 1e6)) };
-  await againstBare(root, servers, file, rounds);
+  await againstBare(root, servers, Math.min(megabytes * 1e6, MAX_RACED), rounds);
+  const file = await noiseIn(root, megabytes * 1e6);
 
   console.log(
     `\nA file of ${megabytes} MB, once.\n\n| Work | Time | Rate | Server's peak memory |\n|---|---|---|---|`,

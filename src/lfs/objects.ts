@@ -51,6 +51,16 @@ export function releaseRoom(
   return quotas.settle(ownerOf(repository), [...wishesFor(repository, objects).keys()], repository);
 }
 
+/** Each chunk is valid until the next is asked for. */
+export function readObject(
+  { store }: ObjectServices,
+  oid: string,
+  start: number,
+  end: number,
+): AsyncIterable<Buffer> {
+  return store.stream(keys.object(oid), start, end, { lend: true });
+}
+
 /** Resolves once the object is durable and the repository holds it. The caller authorises. */
 export async function storeObject(
   services: ObjectServices,

@@ -5,7 +5,6 @@ import { GitpailError, quote } from '../errors.js';
 import type { LfsObject } from '../git/lfs-pointer.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
 import { absenceOf, faultOf, type Operation, planDownloads, planUploads } from '../lfs/batch.js';
-import { keys } from '../lfs/keys.js';
 import {
   AlreadyLocked,
   createLock,
@@ -14,7 +13,7 @@ import {
   listLocksForPush,
   removeLock,
 } from '../lfs/locks.js';
-import { storeObject } from '../lfs/objects.js';
+import { readObject, storeObject } from '../lfs/objects.js';
 import type { LfsServices } from '../lfs/services.js';
 import { openRepository } from '../repo/access.js';
 import type { RepositoryAddress } from '../repo/name.js';
@@ -106,7 +105,7 @@ async function getObject(session: LfsSession, { subject, args }: LfsCommand): Pr
   return {
     ...OK,
     args: { size },
-    data: await begun(session.services.store.stream(keys.object(oid), 0, size)),
+    data: await begun(readObject(session.services, oid, 0, size)),
   };
 }
 

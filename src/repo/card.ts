@@ -1,5 +1,5 @@
 // A model or dataset card: the YAML at the top of README.md, and the tags that the Hugging Face Hub makes of it.
-import { parse } from 'yaml';
+import { createRequire } from 'node:module';
 import { GitpailError, messageOf } from '../errors.js';
 import type { RepositoryType } from './name.js';
 
@@ -9,6 +9,9 @@ const MAX_TAGS = 200;
 const MAX_TAG_LENGTH = 150;
 /** About the most that aliases can make of the front matter. */
 const MAX_EXPANDED = 32 * 1024 * 1024;
+
+/** Most threads and commands never read a card. */
+const loadYaml = (): typeof import('yaml') => createRequire(import.meta.url)('yaml');
 
 export type CardData = Record<string, unknown>;
 
@@ -41,6 +44,7 @@ export function parseCard(text: string): CardData | undefined {
   // The blank line makes the numbers in a message those of the file.
   const yaml = ['', ...lines.slice(0, end)].join('\n');
   const maxAliasCount = Math.ceil(MAX_EXPANDED / (yaml.length + 1));
+  const { parse } = loadYaml();
   let data: unknown;
   try {
     // JSON has no cycles, which YAML allows.

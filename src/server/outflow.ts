@@ -18,3 +18,18 @@ export function writerTo(stream: Writable, signal: AbortSignal): Send {
     if (!stream.write(bytes)) await once(stream, 'drain', { signal });
   };
 }
+
+/** The same, but it waits until the stream has let go of the bytes, so that the caller can use their buffer again. */
+export function lenderTo(stream: Writable, signal: AbortSignal): (bytes: Buffer) => Promise<void> {
+  return (bytes) =>
+    new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const giveUp = () => reject(signal.reason);
+      signal.addEventListener('abort', giveUp);
+      stream.write(bytes, (error) => {
+        signal.removeEventListener('abort', giveUp);
+        if (error) reject(error);
+        else resolve();
+      });
+    });
+}

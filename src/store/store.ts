@@ -39,8 +39,11 @@ export interface Store {
    */
   write(key: string, size: number, source: AsyncIterable<Buffer>): Promise<void>;
 
-  /** The bytes from `start` up to `end`, read as they are taken. Fails with `damaged` if they are not there. */
-  stream(key: string, start: number, end: number): AsyncIterable<Buffer>;
+  /**
+   * The bytes from `start` up to `end`, read as they are taken. Fails with `damaged` if they are not there.
+   * With `lend`, which is twice as fast, each chunk is valid only until the next is asked for.
+   */
+  stream(key: string, start: number, end: number, options?: { lend: boolean }): AsyncIterable<Buffer>;
 
   sizeOf(key: string): Promise<number | undefined>;
 

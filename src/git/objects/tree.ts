@@ -128,6 +128,16 @@ export function parseTree(content: Buffer, idLength: number): TreeEntry[] {
   return entries;
 }
 
+/** For one look at a name that sorts early. It stops where the name would be if the tree is in order. */
+export function findInTree(content: Buffer, idLength: number, name: ByteString): TreeEntry | undefined {
+  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next()) {
+    const initial = content.readUInt8(cursor.nameStart);
+    if (initial > name.charCodeAt(0)) break;
+    if (initial === name.charCodeAt(0) && entryAt(cursor).name === name) return entryAt(cursor);
+  }
+  return undefined;
+}
+
 /** How many bytes are equal from the two offsets on. Native comparisons of shrinking blocks do most of it. */
 function equalRun(a: Buffer, aStart: number, b: Buffer, bStart: number): number {
   const most = Math.min(a.length - aStart, b.length - bStart);

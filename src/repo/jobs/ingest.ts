@@ -9,6 +9,7 @@ import { linkPack, treeContents } from '../../git/graph/links.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
 import { ancestorSearch, isAncestor, peel, reach } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
+import { findInTree } from '../../git/objects/tree.js';
 import type { ObjectType } from '../../git/objects/type.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
@@ -16,7 +17,7 @@ import { CARD_FILE } from '../card.js';
 import type { PackFile } from '../documents.js';
 import { findNewFiles, type NewFiles, NO_NEW_FILES } from './new-files.js';
 import { writeIndexFile, writePackFile } from './pack-files.js';
-import { snapshotOf } from './snapshots.js';
+import { objectsOf, treeOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
 export interface IngestInput {
@@ -103,7 +104,10 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 function hasOtherCard(workspace: Workspace, { headMove }: IngestInput, tips: Ingested['tips']): boolean {
   const tip = headMove && tips.get(headMove.to);
   if (!tip || 'fault' in tip || tip.type !== 'commit') return false;
-  const cardOf = (commit: Oid | undefined) => snapshotOf(workspace, commit).find(CARD_FILE)?.oid;
+  const cardOf = (commit: Oid | undefined) =>
+    commit &&
+    findInTree(objectsOf(workspace).read(treeOf(workspace, commit)), workspace.table.idLength, CARD_FILE)
+      ?.oid;
   return cardOf(headMove.from) !== cardOf(headMove.to);
 }
 

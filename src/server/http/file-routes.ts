@@ -6,7 +6,7 @@ import { fromText } from '../../git/byte-string.js';
 import type { LfsObject } from '../../git/lfs-pointer.js';
 import { presignDownload } from '../../lfs/actions.js';
 import { absenceOf } from '../../lfs/batch.js';
-import { keys } from '../../lfs/keys.js';
+import { readObject } from '../../lfs/objects.js';
 import { openRepository } from '../../repo/access.js';
 import { type Reading, run } from '../../repo/fetch.js';
 import type { Repository } from '../../repo/repositories.js';
@@ -85,7 +85,7 @@ async function sendLfsFile(
   return sendRanged(c, {
     size,
     etag: oid,
-    read: (start, end) => services.store.stream(keys.object(oid), start, end),
+    read: (start, end) => readObject(services, oid, start, end),
   });
 }
 

@@ -6,6 +6,7 @@ export interface RangedFile {
   readonly size: number;
   /** Without its quotes. */
   readonly etag: string;
+  /** A chunk need last only until the next is asked for. */
   readonly read: (start: number, end: number) => AsyncIterable<Buffer>;
 }
 

@@ -9,7 +9,7 @@ import type { Exchange } from '../../protocol/exchange.js';
 import { PacketReader } from '../../protocol/packet-reader.js';
 import { Responder } from '../../protocol/responder.js';
 import { toFailure } from '../failure.js';
-import { abortOnClose, writerTo } from '../outflow.js';
+import { abortOnClose, lenderTo, writerTo } from '../outflow.js';
 import type { HttpContext } from './context.js';
 
 export const NO_CACHE = { 'Cache-Control': 'no-cache, no-store, max-age=0, must-revalidate' };
@@ -57,7 +57,7 @@ export async function sendDownload(
   try {
     await produce(async (status, headers, body) => {
       outgoing.writeHead(status, { ...headers, ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' });
-      const write = writerTo(outgoing, signalOf(c));
+      const write = lenderTo(outgoing, signalOf(c));
       if (incoming.method !== 'HEAD') for await (const chunk of body) await write(chunk);
       outgoing.end();
     });

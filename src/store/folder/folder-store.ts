@@ -17,12 +17,12 @@ import {
 } from '../store.js';
 import { streamDurably, sync, writeDurably } from './durable.js';
 import { fencedRename } from './fenced-rename.js';
+import { readRange } from './read-range.js';
 
 /** No key begins with a dot. */
 const STAGING = '.staging';
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 const MAX_BROKEN_LOCKS = 10;
-const READ_CHUNK = 512 * 1024;
 
 const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest('hex');
 
@@ -101,13 +101,12 @@ export class FolderStore implements Store {
     return this.#put(key, (staged) => streamDurably(staged, source));
   }
 
-  async *stream(key: string, start: number, end: number): AsyncGenerator<Buffer> {
+  async *stream(key: string, start: number, end: number, { lend = false } = {}): AsyncGenerator<Buffer> {
     const file = await this.#request('get', key, (path) => open(path).catch(ignoreAbsence));
     if (!file) throw missingFromStore(key);
     let offset = start;
     try {
-      const range = { start, end: end - 1, autoClose: false, highWaterMark: READ_CHUNK };
-      for await (const chunk of start < end ? file.createReadStream(range) : []) {
+      for await (const chunk of readRange(file, start, end, lend)) {
         offset += chunk.length;
         yield chunk;
       }

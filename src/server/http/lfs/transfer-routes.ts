@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { GitpailError } from '../../../errors.js';
 import { DOWNLOAD, lengthOfPart, UPLOAD } from '../../../lfs/actions.js';
 import { keys } from '../../../lfs/keys.js';
-import { storeObject } from '../../../lfs/objects.js';
+import { readObject, storeObject } from '../../../lfs/objects.js';
 import { ofSize, wrongSize } from '../../../lfs/verify.js';
 import { uniqueId } from '../../../store/store.js';
 import type { HttpContext } from '../context.js';
@@ -27,7 +27,7 @@ export function lfsTransferRoutes(routes: TicketRoutes): void {
     },
     async (c) => {
       const { oid, size } = await routes.read(c, DOWNLOAD);
-      const read = (start: number, end: number) => services.store.stream(keys.object(oid), start, end);
+      const read = (start: number, end: number) => readObject(services, oid, start, end);
       return sendRanged(c, { size, etag: oid, read });
     },
   );

@@ -1,10 +1,12 @@
-// A store as format 1 wrote it. Every later release has to open it, whole.
+// Stores as releases wrote them. Every later release has to open them, whole.
+
 import { createHash } from 'node:crypto';
 import { cpSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { clientOf } from './support/api.js';
 import { git, mustRun, refsOf } from './support/git.js';
+import { hubRepo } from './support/hub.js';
 import { adminLfs, lfsObject } from './support/lfs.js';
 import { cloneOf, commitFile, startNode } from './support/node.js';
 import { describeWith, tempDir } from './support/suites.js';
@@ -19,9 +21,9 @@ const digestOfRefs = async (repository) =>
     .update(await refsOf(repository), 'latin1')
     .digest('hex');
 
-function nodeOnFixture() {
+function nodeOnFixture(fixture = FIXTURE) {
   const store = tempDir();
-  cpSync(FIXTURE, store, { recursive: true });
+  cpSync(fixture, store, { recursive: true });
   return startNode({ store });
 }
 
@@ -69,6 +71,35 @@ describeWith('git')('a store of format 1', () => {
       { name: 'alice' },
     ]);
   });
+});
+
+test('a store of format 2 gives back its LFS objects, locks, pull requests, tags and quota', async () => {
+  const node = await nodeOnFixture(resolve('test/fixtures/format-2'));
+  const [admin, repo] = [clientOf(node), hubRepo(node)];
+  const parts = Array.from({ length: 66 }, (_, index) => `part-${index}.bin`);
+  expect(await Promise.all(parts.map((path) => repo.text(path)))).toEqual(parts);
+  expect(await adminLfs(node, 'admin/fork').ask('upload', lfsObject('part-0.bin'))).not.toHaveProperty(
+    'actions',
+  );
+  expect((await admin.ok('GET', '/admin/repo.git/info/lfs/locks')).locks).toMatchObject([
+    { path: 'part-0.bin' },
+  ]);
+  expect(await repo.ok('GET', '/settings/lfs')).toMatchObject({
+    lfs_keep_versions: 3,
+    lfs_suffix_rules: ['.x'],
+  });
+  expect(await admin.ok('GET', '/api/quota/admin')).toMatchObject({ quotaBytes: 1e9, lfsBytes: 716 + 10 });
+  expect(await admin.ok('GET', '/api/models?filter=license:mit')).toMatchObject([{ id: 'admin/repo' }]);
+
+  expect((await repo.ok('GET', '/discussions')).discussions).toMatchObject([
+    { status: 'open' },
+    { status: 'merged' },
+  ]);
+  expect((await repo.ok('GET', '/discussions/2')).events).toMatchObject([
+    { data: { latest: { raw: 'Why' } } },
+  ]);
+  await repo.ok('POST', '/discussions/2/merge');
+  expect(await repo.text('proposed')).toBe('open');
 });
 
 describeWith('git', 'jq')('with no gitpail at all', () => {

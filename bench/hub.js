@@ -86,8 +86,9 @@ async function manyFiles(root, servers, rounds) {
       await run(rounds);
       const before = await server.storeRequests();
       const times = [];
-      for (let round = 0; round < rounds; round++)
+      for (let round = 0; round < rounds; round++) {
         times.push(1000 * (await timed(undefined, () => run(round))).seconds);
+      }
       const requests = Math.round(((await server.storeRequests()) - before) / rounds);
       console.log(
         `| ${layout} | ${title} | ${median(times).toFixed(0)} ms | ${Math.max(...times).toFixed(0)} ms | ${requests} |`,

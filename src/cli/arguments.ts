@@ -82,11 +82,12 @@ export function parseCount(text: string): number {
 
 export function parseRole(text: string): Role {
   const role = ROLES.find((each) => each === text);
-  if (!role)
+  if (!role) {
     throw new GitpailError(
       'bad-request',
       `${quote(text)} is not a role: the roles are read, write and admin`,
     );
+  }
   return role;
 }
 
@@ -97,10 +98,11 @@ export function parseExpiry(text: string): Date {
   const time = seconds
     ? Date.now() + Number(count) * seconds * 1000
     : /^\d{4}-\d\d-\d\d/.test(text) && Date.parse(text);
-  if (!time)
+  if (!time) {
     throw new InvalidArgumentError(
       'Write a time from now, such as 12h or 30d, or a date, such as 2030-01-31.',
     );
+  }
   return new Date(time);
 }
 

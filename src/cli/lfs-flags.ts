@@ -72,7 +72,8 @@ function parsePartSize(text: string): number {
 }
 
 function parseLifetime(text: string): number {
-  if (parseCount(text) > WEEK_SECONDS)
+  if (parseCount(text) > WEEK_SECONDS) {
     throw new InvalidArgumentError(`Write at most ${WEEK_SECONDS}, a week.`);
+  }
   return parseCount(text);
 }

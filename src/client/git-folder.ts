@@ -74,8 +74,9 @@ export async function objectFolders({ common }: GitFolder): Promise<string[]> {
   for (const [folder, depth] of folders) {
     const lines =
       depth < MAX_ALTERNATES_DEPTH ? (await readText(folder, 'info/alternates'))?.match(/^[^#\r\n].*/gm) : [];
-    for (const line of lines ?? [])
+    for (const line of lines ?? []) {
       if (!folders.has(resolve(folder, line))) folders.set(resolve(folder, line), depth + 1);
+    }
   }
   return [...folders.keys()];
 }

@@ -158,8 +158,11 @@ async function copyLfsObjects(
       result.lfsBytes += object.size;
     } catch (error) {
       await releaseRoom(services, repository, [object]);
-      if (!hasCode(error, 'not-found', 'bad-request', 'bad-object', 'remote', 'forbidden', 'unauthenticated'))
+      if (
+        !hasCode(error, 'not-found', 'bad-request', 'bad-object', 'remote', 'forbidden', 'unauthenticated')
+      ) {
         throw error;
+      }
       result.problems.push(
         `the LFS object of ${quote(toText(object.path))} (${object.oid}) was left out: ${error.message}`,
       );

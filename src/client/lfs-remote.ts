@@ -71,8 +71,9 @@ export class LfsRemote {
         }
         return;
       } catch (error) {
-        if (!hasCode(error, 'remote', 'forbidden', 'unauthenticated') || ++failures === MAX_FAILURES)
+        if (!hasCode(error, 'remote', 'forbidden', 'unauthenticated') || ++failures === MAX_FAILURES) {
           throw error;
+        }
       }
       await backOff(failures, { firstMs: 200, mostMs: 5000 });
       answer = (await this.#batch([object])).get(object.oid);
@@ -81,11 +82,12 @@ export class LfsRemote {
 
   async *#read(answer: Answer | undefined, offset: number): AsyncGenerator<Buffer> {
     const action = answer?.actions?.download;
-    if (!action)
+    if (!action) {
       throw new GitpailError(
         'not-found',
         `the server does not have it${answer?.error ? `: ${quote(answer.error.message)}` : ''}`,
       );
+    }
     const url = new URL(action.href);
     const needsOurs = !answer.authenticated && url.origin === this.#url.origin;
     const headers = {

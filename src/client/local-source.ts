@@ -41,8 +41,9 @@ async function* joinedPack(repository: GitFolder, { lacks }: PackWish): AsyncGen
   const { format } = repository;
   const pieces: Piece[] = [];
   for (const folder of await objectFolders(repository)) {
-    for (const found of [await packsIn(folder, format, lacks), await looseIn(folder, format, lacks)])
+    for (const found of [await packsIn(folder, format, lacks), await looseIn(folder, format, lacks)]) {
       for (const piece of found) pieces.push(piece);
+    }
   }
   const header = encodePackHeader(pieces.reduce((sum, { count }) => sum + count, 0));
   const hash = createHash(format).update(header);
@@ -113,8 +114,9 @@ async function* readLfsObject({ common }: GitFolder, { oid }: LfsObject): AsyncG
   try {
     yield* createReadStream(path, { highWaterMark: READ_CHUNK });
   } catch (cause) {
-    if (hasCode(cause, 'ENOENT'))
+    if (hasCode(cause, 'ENOENT')) {
       throw new GitpailError('not-found', 'the clone does not have it: run git lfs fetch --all there');
+    }
     throw new GitpailError('bad-object', `cannot read ${path}: ${messageOf(cause)}`, { cause });
   }
 }

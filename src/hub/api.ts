@@ -165,10 +165,7 @@ function linkToNext<Item>(c: Context<ApiEnv>, { items, next }: Page<Item>): Item
   const url = new URL(c.req.url);
   url.searchParams.set('cursor', next);
   // As it was sent, less any sub-path. The router's own is decoded.
-  const path = `/${url.pathname
-    .split('/')
-    .slice(1 - c.req.path.split('/').length)
-    .join('/')}`;
-  c.header('Link', `<${c.var.visitor.baseUrl}${path}${url.search}>; rel="next"`);
+  const segments = url.pathname.split('/').slice(1 - c.req.path.split('/').length);
+  c.header('Link', `<${c.var.visitor.baseUrl}/${segments.join('/')}${url.search}>; rel="next"`);
   return items;
 }

@@ -67,8 +67,9 @@ export async function readCommit(
         header = validate('first line', headerLine, json);
         continue;
       }
-      if (changes.length === MAX_CHANGES)
+      if (changes.length === MAX_CHANGES) {
         throw new GitpailError('too-large', `a commit can have ${MAX_CHANGES} changes`);
+      }
       const { key, value } = validate(`line ${changes.length + 2}`, changeLine, json);
       if (key === 'file') {
         const bytes = contentOf(value);
@@ -129,8 +130,9 @@ export async function* jsonLinesOf(request: Request): AsyncGenerator<unknown> {
       const end = bytes.indexOf(0x0a, start) + 1 || bytes.length;
       pieces.push(bytes.subarray(start, end));
       length += end - start;
-      if (length > MAX_LINE)
+      if (length > MAX_LINE) {
         throw new GitpailError('too-large', 'a file over 32 MiB cannot come inline: upload it to LFS');
+      }
       if (bytes[end - 1] === 0x0a) yield* finishLine();
       start = end;
     }

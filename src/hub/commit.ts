@@ -59,8 +59,9 @@ export async function makeCommit(
   const { state } = repository.manifest;
   const branch = branchToWrite(state, revision);
   const pulls = new Pulls(services.store, state);
-  if (asPull && !branch.startsWith(BRANCH_PREFIX))
+  if (asPull && !branch.startsWith(BRANCH_PREFIX)) {
     throw new GitpailError('bad-request', 'a pull request must be for a branch');
+  }
   await pulls.requireWritable(branch);
 
   const pointers = [...request.changes.filter((change) => change.kind === 'lfs'), ...request.inlinePointers];
@@ -93,6 +94,7 @@ export async function makeCommit(
   }
   const oid = await moveRef(writing, branch, (attempt) => {
     const { current } = attempt;
+    // This fails if the branch has been deleted in the meantime.
     if (!current) branchToWrite(attempt.state, toText(branch));
     if (parentCommit && !current?.startsWith(parentCommit.toLowerCase())) {
       throw new GitpailError(

@@ -87,8 +87,9 @@ async function expand(
 ): Promise<z.infer<typeof result>[number]> {
   const asked = (...fields: string[]) => query.full || fields.some((field) => query.expand.includes(field));
   const needsObjects = query.cardData || asked('siblings', 'cardData', 'library_name');
-  if (query.deleted || !(needsObjects || asked('sha', 'lastModified') || query.sort === 'lastModified'))
+  if (query.deleted || !(needsObjects || asked('sha', 'lastModified') || query.sort === 'lastModified')) {
     return listed;
+  }
   const repository = await services.repositories.open(listed._id);
   const { state } = repository.manifest;
   const view = showRepository(state);

@@ -18,8 +18,9 @@ export async function readJson(
   const bytes = await readAll(request, maxBodyBytes);
   if (bytes.length === 0 && (isJson || !request.headers.has('Origin'))) return undefined;
   const text = new TextDecoder().decode(bytes);
-  if (takesForm && /^application\/x-www-form-urlencoded\s*(;|$)/i.test(type))
+  if (takesForm && /^application\/x-www-form-urlencoded\s*(;|$)/i.test(type)) {
     return fieldsOf(new URLSearchParams(text));
+  }
   if (!isJson) throw new GitpailError('bad-request', 'send a JSON body, with Content-Type: application/json');
   try {
     return JSON.parse(text);
@@ -49,8 +50,9 @@ async function readAll(request: Request, maxBytes: number): Promise<Buffer> {
   // Cancelling the body would close the connection before the refusal could be sent.
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     length += chunk.length;
-    if (length > maxBytes)
+    if (length > maxBytes) {
       throw new GitpailError('too-large', `a JSON body may have at most ${maxBytes / MiB} MiB`);
+    }
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

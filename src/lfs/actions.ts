@@ -12,7 +12,7 @@ import type { LfsConfig, LfsServices } from './services.js';
 
 export const MAX_PARTS = 10_000;
 /** The most that S3 and its like take in one PUT. */
-export const MAX_PUT = 5e9;
+const MAX_PUT = 5e9;
 /** A batch with more bytes than fit in so many parts gets larger parts, to keep its response small. */
 const PARTS_IN_A_BATCH = 30_000;
 /** Whoever has a download's URL has the file, whatever has become of their rights. */
@@ -136,8 +136,9 @@ function partSizes(
     0,
   );
   const least = Math.max(lfs.partSize, Math.ceil(total / PARTS_IN_A_BATCH));
-  if (least > MAX_PUT)
+  if (least > MAX_PUT) {
     throw new GitpailError('too-large', 'the batch needs too many parts: ask for fewer objects at a time');
+  }
   return (size) => (inParts(size) ? Math.max(least, Math.ceil(size / MAX_PARTS)) : undefined);
 }
 

@@ -29,8 +29,9 @@ export interface UploadPlan {
 
 export function faultOf({ oid, size }: LfsObject): GitpailError | undefined {
   const fault = (message: string) => new GitpailError('bad-pointer', message);
-  if (!/^[0-9a-f]{64}$/.test(oid))
+  if (!/^[0-9a-f]{64}$/.test(oid)) {
     return fault(`${quote(oid)} is not a valid oid: give a SHA-256 as 64 lower-case hexadecimal digits`);
+  }
   if (!Number.isInteger(size) || size < 0) return fault(`${size} is not a valid size`);
   return size > MAX_OBJECT_SIZE
     ? fault(`an object can have at most ${showBytes(MAX_OBJECT_SIZE)}`)
@@ -119,5 +120,16 @@ async function planFor(
     repository,
     uploader: actor,
     verdicts: verdicts.map((each) => (borrowed.has(each) ? { ...each, verdict: 'present' } : each)),
+  };
+}
+
+/** Returns a test of whether the target has an upload under way, or has gained an object since the test was last made. */
+export function uploadWatcher({ quotas }: LfsServices, target: PushTarget): () => Promise<boolean> {
+  let seen = target.repository.manifest.state.manifest.lfs.bytes;
+  return async () => {
+    const { repository } = await target.reopen();
+    const before = seen;
+    seen = repository.manifest.state.manifest.lfs.bytes;
+    return seen !== before || quotas.expectsUploads(repository);
   };
 }

@@ -50,8 +50,9 @@ export async function requireObjects(
       size: file.size,
       parts: undefined,
     }).catch((error) => {
-      if (!hasCode(error, 'not-found'))
+      if (!hasCode(error, 'not-found')) {
         throw hasCode(error, 'bad-request') ? refuse(file, error.message) : error;
+      }
     });
   await Promise.all((await missing()).map((file) => limit(complete, file))).finally(limit.clearQueue);
 
@@ -68,8 +69,9 @@ export async function requireObjects(
     wanted.map((file) => {
       const size = table.held(file.oid)?.size;
       if (size === undefined) throw refuse(file, `the LFS object ${file.oid} has not been uploaded`);
-      if (size !== (file.size ?? size))
+      if (size !== (file.size ?? size)) {
         throw refuse(file, `its LFS object has ${size} bytes, not ${file.size}`);
+      }
       return [file.oid, size];
     }),
   );

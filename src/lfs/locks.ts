@@ -66,8 +66,9 @@ export async function createLock(
   await locksOf(services, repository).update((locks) => {
     const rival = locks.find((each) => each.path === path);
     if (rival) throw new AlreadyLocked(rival);
-    if (locks.length >= MAX_LOCKS)
+    if (locks.length >= MAX_LOCKS) {
       throw new GitpailError('too-large', `a repository can have at most ${MAX_LOCKS} locks`);
+    }
     return [...locks, lock].sort((a, b) => compareBytes(a.path, b.path));
   });
   return lock;

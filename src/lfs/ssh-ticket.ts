@@ -57,7 +57,8 @@ export async function holderOf(
 ): Promise<SignedIn> {
   const { user, key, operation } = await tickets.read(SIGN_IN, pathOf(address), ticket);
   const caller = await authenticator.holderOfKey(key);
-  if (caller?.id !== user)
+  if (caller?.id !== user) {
     throw new GitpailError('forbidden', 'the SSH key that this ticket came from is no longer valid');
+  }
   return { ...caller, token: { ...caller.token, scope: operation === 'upload' ? 'write' : 'read' } };
 }

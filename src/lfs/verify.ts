@@ -27,6 +27,7 @@ export async function* verified(
     yield chunk;
   }
   const actual = hash.digest('hex');
-  if (actual !== oid)
+  if (actual !== oid) {
     throw new GitpailError('bad-request', `wrong hash: the upload's SHA-256 is ${actual}, not ${oid}`);
+  }
 }

@@ -25,8 +25,9 @@ export interface Advertisement {
 export async function readAdvertisement(reader: PacketReader): Promise<Advertisement> {
   let lines = await readLines(reader);
   if (lines[0]?.startsWith('# service=')) lines = await readLines(reader);
-  if (lines[0] === 'version 2')
+  if (lines[0] === 'version 2') {
     return { version: 2, format: namedObjectFormat(lines), capabilities: lines, listing: undefined };
+  }
 
   const refLines = lines.filter((line) => !/^(version|shallow) /.test(line));
   const capabilities = splitOnce(refLines[0] ?? '', '\0')[1].split(' ');

@@ -83,8 +83,9 @@ async function batch(
   { args, body }: LfsCommand,
 ): Promise<LfsReply> {
   const objects = (await body.lines()).map((line) => checkedObject(...line.split(' ')));
-  if ((args.get('hash-algo') ?? 'sha256') !== 'sha256')
+  if ((args.get('hash-algo') ?? 'sha256') !== 'sha256') {
     throw new GitpailError('conflict', 'the only hash algorithm is sha256');
+  }
   const verdicts =
     operation === 'upload'
       ? (await planUploads(services, identify, address, objects)).verdicts
@@ -92,8 +93,9 @@ async function batch(
   // There is no way to refuse one object here, and git-lfs passes over a `noop` in silence. So it is left to fail,
   // and when git-lfs asks again for only those that did, it is told why.
   const [first] = verdicts;
-  if (first?.verdict instanceof Error && verdicts.every(({ verdict }) => verdict instanceof Error))
+  if (first?.verdict instanceof Error && verdicts.every(({ verdict }) => verdict instanceof Error)) {
     throw first.verdict;
+  }
   const lines = verdicts.map(
     ({ oid, size, verdict }) => `${oid} ${size} ${verdict === 'present' ? 'noop' : operation}`,
   );

@@ -50,10 +50,8 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   if (updates.length === 0) return undefined;
   const pushOptions = capabilities.has('push-options') ? await readPushOptions(reader) : [];
 
-  const largeFrom = lfsRulesOf(
-    exchange.lfsRules,
-    target.repository.manifest.state.manifest.settings.lfs,
-  ).thresholdBytes;
+  const { settings } = target.repository.manifest.state.manifest;
+  const largeFrom = lfsRulesOf(exchange.lfsRules, settings.lfs).thresholdBytes;
   let advice: string[] = [];
   const report = await packs.scratch.use(async (folder): Promise<PushReport> => {
     const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
@@ -69,15 +67,17 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
       return { updates, refusals: pushed.refusals, unpackError: undefined };
     } catch (error) {
       const refuseAll = (reason: string) => new Map(updates.map(({ name }) => [name, reason]));
-      if (hasCode(error, 'over-quota'))
+      if (hasCode(error, 'over-quota')) {
         return { updates, refusals: refuseAll(error.message), unpackError: undefined };
+      }
       if (!hasCode(error, 'bad-pack', 'missing-object', 'too-large')) throw error;
       return { updates, refusals: refuseAll('unpacker error'), unpackError: error };
     }
   });
 
-  for (const note of [...notesOn(report, target, isShallow), ...advice])
+  for (const note of [...notesOn(report, target, isShallow), ...advice]) {
     await responder.progress(`${note}\n`);
+  }
   // Version 2 of the report differs only for refs that a server rewrites, and this one never does.
   if (capabilities.has('report-status') || capabilities.has('report-status-v2')) {
     await responder.data(Buffer.from(encodeReport(report), 'latin1'));

@@ -102,10 +102,11 @@ async function* zip(
     const options = { mtime, mode: ZIP_MODES[kind] };
     const read = () => Readable.from(contents.chunks(offset, offset + size)).on('error', fail);
     if (kind === 'folder') archive.addEmptyDirectory(toText(path), options);
-    else
+    else {
       archive.addReadStreamLazy(toText(path), { ...options, size, compressionLevel }, (give) =>
         give(null, read()),
       );
+    }
   }
   archive.end({ comment: commit, forceZip64Format: false });
   yield* output;

@@ -27,11 +27,12 @@ export class DumbPacks {
     const { packs, state } = reading;
     const pack = (await this.list(reading)).get(checksum) ?? -1;
     const stored = state.manifest.packs[pack];
-    if (!stored)
+    if (!stored) {
       throw new GitpailError(
         'not-found',
         'there is no such pack: the repository may have changed, so try again',
       );
+    }
 
     const lend = (handle: FileHandle) => consume(handle).finally(() => handle.close());
     await packs.scratch.use(async (folder) => {

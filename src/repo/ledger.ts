@@ -74,6 +74,10 @@ export function usageIn(ledger: Ledger): Usage {
   return { git, lfs, pending, total: git + lfs + pending };
 }
 
+export function hasUploadsTo(ledger: Ledger, repository: string): boolean {
+  return Object.keys(tidy(ledger).reservations).some((name) => name.startsWith(`${repository}/`));
+}
+
 /** How much more room the wishes would take. */
 export function growthBy(ledger: Ledger, wishes: Wishes): number {
   const { reservations } = tidy(ledger);

@@ -56,7 +56,8 @@ export function checkSuffixes(suffixes: readonly string[]): string[] {
       `${quote(invalid)} is not a valid suffix: write one such as .onnx or .tar.zst`,
     );
   }
-  if (suffixes.length > MAX_SUFFIXES)
+  if (suffixes.length > MAX_SUFFIXES) {
     throw new GitpailError('bad-request', `there can be at most ${MAX_SUFFIXES} suffixes`);
+  }
   return [...new Set(suffixes)];
 }

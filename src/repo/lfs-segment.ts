@@ -19,8 +19,9 @@ export class LfsSegment {
   static decode(key: string, bytes: Buffer, count: number): LfsSegment {
     const format =
       bytes.length >= HEADER_LENGTH && bytes.toString('latin1', 0, 4) === MAGIC && bytes.readUInt32BE(4);
-    if (format && format > FORMAT)
+    if (format && format > FORMAT) {
       throw new GitpailError('newer-format', `${key} has format ${format}: upgrade gitpail`);
+    }
     if (format && bytes.length === startOf(count)) return new LfsSegment(bytes);
     throw new GitpailError('damaged', `${key} is not a list of ${count} LFS objects`);
   }

@@ -89,7 +89,7 @@ export class Pulls {
     const taken = Array.from(this.#state.refs.list(PULL_PREFIX), ({ name }) => pullOfRef(name));
     const fields = {
       id: uniqueId(),
-      title: title.slice(0, MAX_TITLE),
+      title: [...title].slice(0, MAX_TITLE).join(''),
       base,
       status: 'open' as const,
       ...stampOf(writing),
@@ -102,14 +102,16 @@ export class Pulls {
     try {
       if (description) await this.comment(writing, pull, description);
       const oid = await moveRef(writing, refOfPull(pull.number), async (attempt) => {
-        if (attempt.current)
+        if (attempt.current) {
           throw new GitpailError('conflict', `${refOfPull(pull.number)} has just been pushed to: try again`);
+        }
         return propose(attempt);
       });
       return { pull, oid };
     } catch (error) {
-      if (!hasCode(error, 'unconfirmed'))
+      if (!hasCode(error, 'unconfirmed')) {
         await this.#list.update((all) => all.filter(({ id }) => id !== fields.id)).catch(() => {});
+      }
       throw error;
     }
   }
@@ -138,11 +140,12 @@ export class Pulls {
     requireOpen(pull);
     const mergeCommit = await moveRef({ ...writing, merging: pull.number }, pull.base, async (attempt) => {
       const [ours, theirs] = [attempt.current, attempt.state.refs.get(refOfPull(pull.number))?.oid];
-      if (!ours || !theirs)
+      if (!ours || !theirs) {
         throw new GitpailError(
           'conflict',
           `${quote(toText(ours ? refOfPull(pull.number) : pull.base))} has been deleted`,
         );
+      }
       const message = `Merge pull request ${pull.number}: ${pull.title}`;
       const commit = { author: authorshipOf(writing.target.actor), message, packPath: attempt.packPath };
       const { oid, conflicts } = await run(attempt, 'mergeCommits', { ours, theirs, commit });

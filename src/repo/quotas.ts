@@ -16,6 +16,7 @@ import {
   type Count,
   figuresOf,
   growthBy,
+  hasUploadsTo,
   isCounted,
   type Ledger,
   ledgers,
@@ -89,6 +90,13 @@ export class Quotas {
     return usageIn(recounted(ledger, ledger, count));
   }
 
+  async expectsUploads(repository: Repository): Promise<boolean> {
+    return hasUploadsTo(
+      await this.#ledger(ownerOf(repository)).read(),
+      repository.manifest.state.manifest.id,
+    );
+  }
+
   /** Takes all, or fails with `over-quota`. The room is kept until `settle`, or for `lifetimeMs`. */
   async reserve(owner: AccountRef, wishes: Wishes, lifetimeMs: number, maxAgeMs = 0): Promise<void> {
     const expiresAt = new Date(Date.now() + lifetimeMs).toISOString();
@@ -98,8 +106,9 @@ export class Quotas {
         if (quota !== undefined && requested > 0) {
           const used = usageIn(ledger).total;
           const fits = used + requested <= quota && (justCounted || isCounted(ledger));
-          if (!fits)
+          if (!fits) {
             throw new QuotaExceeded(owner, { usedBytes: used, quotaBytes: quota, requestedBytes: requested });
+          }
         }
         return withReservations(ledger, wishes, expiresAt);
       });

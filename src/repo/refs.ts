@@ -82,8 +82,9 @@ export async function rootCommit(
 /** Git allows the rest of these, but they could not be told from other revisions or from options. */
 function newRefName(kind: keyof typeof PREFIXES, name: string): ByteString {
   const ref = PREFIXES[kind] + fromText(name);
-  if (isValidRefName(ref) && ref.length <= MAX_NAME && !/^(HEAD|@|-.*|refs\/.*|[0-9a-f]{40})$/.test(name))
+  if (isValidRefName(ref) && ref.length <= MAX_NAME && !/^(HEAD|@|-.*|refs\/.*|[0-9a-f]{40})$/.test(name)) {
     return ref;
+  }
   throw new GitpailError('bad-request', `${quote(name)} is not a valid name for a ${kind}`);
 }
 

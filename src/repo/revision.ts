@@ -52,7 +52,8 @@ export function branchToWrite(state: Refs, revision: string): ByteString {
   const ref = name.startsWith(BRANCH_PREFIX) || name.startsWith(PULL_PREFIX) ? name : BRANCH_PREFIX + name;
   if (state.refs.get(ref) || ref === state.head) return ref;
   if (meansHead(revision)) return state.head;
-  if (resolveRef(state, name))
+  if (resolveRef(state, name)) {
     throw new GitpailError('bad-request', `${quote(revision)} is not a branch, and cannot be changed`);
+  }
   throw new GitpailError('no-revision', `there is no branch ${quote(revision)}`);
 }

@@ -147,8 +147,9 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
 function guardPulls({ refs, mergedPulls }: Draft, { updates, merges }: RefTransaction): RefUpdate[] {
   const hasMoved = merges && refs.get(refOfPull(merges.number))?.oid !== merges.tip;
   return updates.map((update) => {
-    if (update.new && isMerged(mergedPulls, merges?.number ?? pullOfRef(update.name)))
+    if (update.new && isMerged(mergedPulls, merges?.number ?? pullOfRef(update.name))) {
       return { ...update, refusal: MERGED };
+    }
     return hasMoved ? { ...update, refusal: `${STALE}: the pull request has moved` } : update;
   });
 }

@@ -5,7 +5,11 @@ import { GitpailError } from '../errors.js';
 import type { Exchange } from '../protocol/exchange.js';
 import { PacketReader } from '../protocol/packet-reader.js';
 import { Responder } from '../protocol/responder.js';
+import { settlesWithin } from '../waiting.js';
 import { abortOnClose, writerTo } from './outflow.js';
+
+/** Asked at each time-out whether the client has a reason to be silent. */
+export type Excuse = () => Promise<boolean>;
 
 /** The time-out runs only while the server waits for the client, to send or to take what it is sent. */
 export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
@@ -17,15 +21,14 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
   stream.once('close', () => inbound.destroy());
   const traffic = { received: 0, sent: 0 };
 
-  let patienceMs = idleTimeoutMs;
+  let isExcused: Excuse | undefined;
 
-  function patiently<T>(waiting: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const idle = (ms: number) =>
-        reject(new GitpailError('bad-request', `the connection was idle for ${ms / 1000} s`));
-      const timer = setTimeout(idle, patienceMs, patienceMs);
-      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
-    });
+  async function patiently<T>(waiting: Promise<T>): Promise<T> {
+    while (!(await settlesWithin(waiting, idleTimeoutMs))) {
+      if (await isExcused?.()) continue;
+      throw new GitpailError('bad-request', `the connection was idle for ${idleTimeoutMs / 1000} s`);
+    }
+    return waiting;
   }
 
   async function* input(): AsyncGenerator<Buffer> {
@@ -53,11 +56,11 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
   // A client that is still sending reads nothing until it has finished.
   const discardRest = () => void stream.unpipe(inbound).resume();
 
-  /** Gives the client `ms` at least, to begin its next request. False if it hangs up instead. */
-  async function awaitRequest(ms: number): Promise<boolean> {
-    patienceMs = Math.max(idleTimeoutMs, ms);
+  /** Waits for the client's next request to begin. False if it hangs up instead. */
+  async function awaitRequest(excuse: Excuse): Promise<boolean> {
+    isExcused = excuse;
     const ended = await exchange.reader.ended();
-    patienceMs = idleTimeoutMs;
+    isExcused = undefined;
     return !ended;
   }
   return { exchange, traffic, discardRest, awaitRequest };

@@ -4,7 +4,7 @@ import type { Duplex } from 'node:stream';
 import type { Caller } from '../accounts/caller.js';
 import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
 import { GitpailError, quote } from '../errors.js';
-import type { Operation } from '../lfs/batch.js';
+import { type Operation, uploadWatcher } from '../lfs/batch.js';
 import { advertiseReceivePack, advertiseUploadPack } from '../protocol/advertise.js';
 import type { Exchange, ProtocolVersion } from '../protocol/exchange.js';
 import { type LfsSession, serveLfsTransfer } from '../protocol/lfs-transfer.js';
@@ -16,7 +16,7 @@ import { uploadPackV0 } from '../protocol/upload-pack-v0.js';
 import { readCommand, runCommand } from '../protocol/upload-pack-v2.js';
 import { openForPush, openRepository } from '../repo/access.js';
 import { REPOSITORY_TYPES, type RepositoryAddress } from '../repo/name.js';
-import { exchangeOver } from './duplex.js';
+import { type Excuse, exchangeOver } from './duplex.js';
 import { toFailure } from './failure.js';
 import { logOutcome, pushDetails } from './outcome.js';
 import type { NodeServices } from './services.js';
@@ -35,7 +35,9 @@ export interface Connection {
   readonly open: (reader: PacketReader) => Promise<SessionRequest>;
 }
 
-type Session = Exchange & Pick<LfsSession, 'awaitRequest' | 'explain'>;
+interface Session extends Exchange, Pick<LfsSession, 'explain'> {
+  readonly awaitRequest: (excuse: Excuse) => Promise<boolean>;
+}
 
 const labelOf = (service: string) => service.replace('git-', '');
 
@@ -61,8 +63,7 @@ export async function serveSession(services: NodeServices, connection: Connectio
     const { service, path } = request;
     const session: Session = {
       ...exchange,
-      // git-lfs moves its files while a push's connection, and some of its own, stand silent.
-      awaitRequest: () => awaitRequest(transport === 'ssh' ? services.lfs.urlLifetimeMs : 0),
+      awaitRequest,
       explain(failure) {
         logOutcome(services, { transport, service: labelOf(service), path, client, user }, failure, false);
         return toFailure(failure);
@@ -109,7 +110,17 @@ async function dispatch(
   }
 
   if (service === 'git-lfs-transfer') {
-    await serveLfsTransfer({ ...exchange, services, address, identify, operation: request.operation });
+    // git-lfs opens several connections, and the rest are silent while one has a large file.
+    const awaitRequest = (deadline = performance.now() + services.lfs.urlLifetimeMs) =>
+      exchange.awaitRequest(async () => performance.now() < deadline);
+    await serveLfsTransfer({
+      ...exchange,
+      awaitRequest,
+      services,
+      address,
+      identify,
+      operation: request.operation,
+    });
     return undefined;
   }
   if (service === 'git-receive-pack') {
@@ -117,8 +128,8 @@ async function dispatch(
     await responder.packets(
       advertiseReceivePack(target.repository.manifest.state, version, { mayBeOldGit: true }),
     );
-    if (!(await exchange.awaitRequest())) return undefined;
-    // In the meantime, git-lfs may have created the repository.
+    // Git now runs its pre-push hook, in which git-lfs may upload for hours, and may create the repository.
+    if (!(await exchange.awaitRequest(uploadWatcher(services, target)))) return undefined;
     const isDraft = !target.repository.manifest.state.stored;
     return receivePack({
       ...exchange,

@@ -39,6 +39,7 @@ function ungroup(grouped: Buffer, target: Buffer): void {
       true,
     );
   }
-  for (let group = 0; group < extra; group++)
+  for (let group = 0; group < extra; group++) {
     target[4 * words + group] = grouped[startOf(group) + words] ?? 0;
+  }
 }

@@ -2,12 +2,12 @@
 import { GitpailError } from '../errors.js';
 
 export const CHUNK_HEADER = 8;
-export const MAX_CHUNK = 128 * 1024;
+const MAX_CHUNK = 128 * 1024;
 export const MAX_CHUNKS = 8192;
 /** The format allows 64 MiB of content, and the headers come on top. */
 export const MAX_XORB = 65 * 1024 * 1024;
 
-export const SCHEMES = ['raw', 'lz4', 'regrouped-lz4'] as const;
+const SCHEMES = ['raw', 'lz4', 'regrouped-lz4'] as const;
 
 export interface ChunkHeader {
   readonly scheme: (typeof SCHEMES)[number];

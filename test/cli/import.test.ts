@@ -177,10 +177,11 @@ describeEachStore('importing LFS objects', ['lfs'], (newLocation) => {
         forward((reply) => {
           outgoing.writeHead(reply.statusCode, reply.headers);
           if (reply.headers['content-length'] !== '1000000') reply.pipe(outgoing);
-          else
+          else {
             reply
               .once('data', (chunk) => outgoing.write(chunk, () => setTimeout(() => outgoing.destroy(), 500)))
               .once('data', () => reply.destroy());
+          }
         });
       },
     );

@@ -21,8 +21,9 @@ async function expectCleanClone(node, files) {
     readFileSync(join(clone.cwd, path), 'latin1').startsWith('version https://git-lfs');
   const pointers = Object.keys(files).filter(isPointer);
   await clone.git('lfs', 'pull');
-  for (const [path, content] of Object.entries(files))
+  for (const [path, content] of Object.entries(files)) {
     expect(await clone.oidOf(path), path).toBe(sha256(content));
+  }
   await clone.git('add', '--renormalize', '.');
   expect((await clone.git('status', '--porcelain')).stdout).toBe('');
   await clone.git('fsck', '--strict');

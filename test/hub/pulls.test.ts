@@ -50,13 +50,14 @@ describeWith('git')('a merge', () => {
     const { status, body } = await repo.call('POST', '/discussions/1/merge');
     await git(clone, 'fetch', '--quiet');
     expect([status, filesWithConflicts.length]).toEqual(byGit.code === 0 ? [200, 0] : [409, 1]);
-    if (status === 200)
+    if (status === 200) {
       expect(await git(clone, 'log', '-1', '--format=%T %P')).toBe([byGit.stdout, ...parents].join(' '));
-    else
+    } else {
       expect([await git(clone, 'rev-parse', 'main'), body.error]).toEqual([
         parents[0],
         expect.stringContaining(filesWithConflicts[0]),
       ]);
+    }
   });
 });
 
@@ -139,8 +140,9 @@ test.each(['commit', 'merge'])(
 test('pull requests with nothing in them are merged in any order, and take little room in the manifest', async () => {
   const node = await startNode();
   const repo = await newHubRepo(node);
-  for (let count = 0; count < 6; count++)
+  for (let count = 0; count < 6; count++) {
     await repo.ok('POST', '/discussions', { title: 'x', pullRequest: true });
+  }
   for (const number of [3, 1, 6, 2, 5]) await repo.ok('POST', `/discussions/${number}/merge`);
   expect((await repo.ok('GET', '/discussions?status=open')).discussions).toMatchObject([{ num: 4 }]);
   const manifest = join(node.config.store, `repos/${(await repo.ok('GET', ''))._id}/manifest.json`);

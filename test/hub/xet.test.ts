@@ -25,8 +25,9 @@ describeEachStore('a file', [], (newLocation) => {
     const regrouped = { scheme: 2, size: 10, payload: compressFrameSync('0481592637') };
     const zeros = { scheme: 1, size: 1000, payload: compressFrameSync(Buffer.alloc(1000)) };
     const [first, second] = [xorbOf('unused', ...noise), xorbOf(regrouped, zeros)];
-    for (const xorb of [first, second, first])
+    for (const xorb of [first, second, first]) {
       expect((await xet.xorb(xorb)).body).toEqual({ was_inserted: true });
+    }
 
     const file = lfsObject(Buffer.concat([Buffer.from('0123456789'), ...noise, Buffer.alloc(500_000)]));
     const shard = shardOf(
@@ -46,8 +47,9 @@ test('the chunks of a xorb are found however its bytes are cut up', () => {
   const { bytes } = xorbOf('a', 'bcd', 'efghijklmnop');
   for (let step = 1; step <= bytes.length; step++) {
     const scanner = new XorbScanner();
-    for (let start = 0; start < bytes.length; start += step)
+    for (let start = 0; start < bytes.length; start += step) {
       scanner.update(bytes.subarray(start, start + step));
+    }
     expect(scanner.finish()).toEqual([0, 9, 20, 40]);
   }
 });

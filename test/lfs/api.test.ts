@@ -176,8 +176,9 @@ describeEachStore('the LFS API', [], (newLocation) => {
     const [{ node, api, at }, file, other] = [await start(), lfsObject(100), lfsObject(100)];
     const { upload, verify } = (await api.ask('upload', file)).actions;
     await follow('PUT', upload.href, file.bytes);
-    for (const path of ['verify', 'complete'])
+    for (const path of ['verify', 'complete']) {
       expect((await follow('POST', at(path), file)).status).toBe(401);
+    }
     expect(await follow('POST', at('complete/made-up'), file)).toMatchObject(refusal(403, 'not valid'));
     expect(await follow('POST', verify.href.replace('=W', '=X'), file)).toMatchObject(
       refusal(403, 'not valid'),
@@ -479,8 +480,9 @@ describe('locks', () => {
     expect(paths(await admin.ok('GET', `${locks}?path=c`))).toEqual(['c']);
     expect(paths(await admin.ok('GET', `${locks}?id=${first.locks[0].id}`))).toEqual(['a']);
     expect(await admin.call('POST', locks, { path: 'a\nb' })).toMatchObject(refusal(400, 'one line'));
-    for (const path of ['./a', '/a', '../a', 'a//b'])
+    for (const path of ['./a', '/a', '../a', 'a//b']) {
       expect((await admin.call('POST', locks, { path })).status).toBe(400);
+    }
     expect(await admin.call('POST', `${locks}/nothing/unlock`, {})).toMatchObject(refusal(404, 'no lock'));
   });
 

@@ -46,8 +46,9 @@ export function* ancestorsOf(table: ObjectTable, tips: Iterable<Row>): Generator
 }
 
 export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
-  for (const row of ancestorsOf(table, descendant === NO_ROW ? [] : [descendant]))
+  for (const row of ancestorsOf(table, descendant === NO_ROW ? [] : [descendant])) {
     if (row === ancestor) return true;
+  }
   return false;
 }
 

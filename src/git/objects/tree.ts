@@ -123,8 +123,9 @@ export function entryAt({ content, nameStart, nameEnd, idStart, end, mode, type 
 
 export function parseTree(content: Buffer, idLength: number): TreeEntry[] {
   const entries: TreeEntry[] = [];
-  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next())
+  for (const cursor = new TreeCursor(content, idLength); !cursor.done; cursor.next()) {
     entries.push(entryAt(cursor));
+  }
   return entries;
 }
 

@@ -28,7 +28,7 @@ export function* packChunks(
   yield hash.digest();
 }
 
-export function encodeWhole({ type, content }: GitObject): Buffer[] {
+function encodeWhole({ type, content }: GitObject): Buffer[] {
   const options = content.length < QUICK_FROM ? {} : { level: 1, chunkSize: QUICK_FROM };
   return [encodeEntryHeader({ kind: 'whole', type, size: content.length }), deflateSync(content, options)];
 }

@@ -90,8 +90,9 @@ class Rebuilder {
     const reading = this.#offsets.get(key) ?? readOffsets(store, key);
     this.#offsets.set(key, reading);
     const { [first]: from, [end]: to } = await reading;
-    if (from === undefined || to === undefined)
+    if (from === undefined || to === undefined) {
       throw badShard(`the xorb ${xorb} has fewer than ${end} chunks`);
+    }
     return store.stream(key, from, to);
   }
 }

@@ -55,8 +55,9 @@ export async function openSession(services: HubServices, place: string, token: s
   const { repository, uploader } = await services.tickets.read(XET, scope, token);
   const age = Date.now() - Number(window) * WINDOW_MS;
   // Another node's clock may be a little ahead.
-  if (age < -DAY_MS || age > WINDOW_MS + GRACE_MS)
+  if (age < -DAY_MS || age > WINDOW_MS + GRACE_MS) {
     throw new GitpailError('forbidden', 'this upload has expired: begin it again');
+  }
   return {
     repository: await openTicketed(services, repository),
     user: uploader.name,

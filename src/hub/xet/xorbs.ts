@@ -33,10 +33,12 @@ export async function storeXorb(
   body: AsyncIterable<Buffer>,
 ): Promise<void> {
   const { store, packs, quotas, lfs } = services;
-  if (!/^[0-9a-f]{64}$/.test(hash))
+  if (!/^[0-9a-f]{64}$/.test(hash)) {
     throw new GitpailError('bad-request', `${quote(hash)} is not the hash of a xorb`);
-  if (!(size <= MAX_XORB))
+  }
+  if (!(size <= MAX_XORB)) {
     throw new GitpailError('too-large', 'a xorb needs a Content-Length, of at most 65 MiB');
+  }
   const wishes = new Map([[reservationOf(session, hash), size]]);
   await quotas.reserve(ownerOf(session.repository), wishes, lfs.urlLifetimeMs, PERMISSION_CACHE_MS);
 
@@ -65,10 +67,12 @@ export async function readOffsets(store: Store, key: string): Promise<number[]> 
   }
   const tail = await buffer(store.stream(key, Math.max(0, size - FOOTER - 4 * (MAX_CHUNKS + 1)), size));
   const footer = tail.length - FOOTER;
-  if (footer < 0 || tail.toString('latin1', footer + 8) !== MAGIC)
+  if (footer < 0 || tail.toString('latin1', footer + 8) !== MAGIC) {
     throw new GitpailError('damaged', `${key} is not a xorb`);
-  if (tail.readUInt32BE(footer + 4) > FORMAT)
+  }
+  if (tail.readUInt32BE(footer + 4) > FORMAT) {
     throw new GitpailError('newer-format', `${key} has a later format: upgrade gitpail`);
+  }
   const count = tail.readUInt32BE(footer);
   if (4 * count > footer) throw new GitpailError('damaged', `${key} is cut short`);
   return Array.from({ length: count }, (_, index) => tail.readUInt32BE(footer - 4 * (count - index)));

@@ -43,8 +43,9 @@ export function listFolder(
   const { commit, folder, limit, withLastCommit } = input;
   const snapshot = snapshotOf(workspace, commit);
   const top = snapshot.find(folder);
-  if (folder && (!top || top.type === 'blob'))
+  if (folder && (!top || top.type === 'blob')) {
     throw new GitpailError('no-entry', `there is no folder ${quote(toText(folder))}`);
+  }
   const entries: PathEntry[] = [];
   for (const entry of snapshot.walk(folder, input)) if (entries.push(entry) > limit) break;
   const last = entries.length > limit ? entries[limit - 1] : undefined;

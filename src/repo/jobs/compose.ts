@@ -75,12 +75,12 @@ function compose(workspace: Workspace, input: ComposeInput, read: (span: Span) =
   };
   const added = new Map<ByteString, FileChange>();
   for (const change of changes) {
-    if (change.kind === 'inline')
+    if (change.kind === 'inline') {
       put(
         change.path,
         objects.addBlob(read(change), () => read(change)),
       );
-    else if (change.kind === 'lfs') put(change.path, objects.addBlob(encodePointer(change)));
+    } else if (change.kind === 'lfs') put(change.path, objects.addBlob(encodePointer(change)));
     else remove(edit, change);
     added.set(change.path, change);
   }

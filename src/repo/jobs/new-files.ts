@@ -58,9 +58,9 @@ function* pathsOf(reader: ObjectReader, rows: RowSet, unnamed: Set<Row>): Genera
         const path = (folder + entry.content.toString('latin1', entry.nameStart, entry.nameEnd)).slice(
           -MAX_PATH,
         );
-        if (entry.type === 'tree' && table.type(row) === 'tree')
+        if (entry.type === 'tree' && table.type(row) === 'tree') {
           pending.push({ tree: row, folder: `${path}/` });
-        else if (unnamed.delete(row)) yield [row, path];
+        } else if (unnamed.delete(row)) yield [row, path];
       }
     }
   }

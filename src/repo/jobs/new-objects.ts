@@ -56,8 +56,9 @@ export class NewObjects implements ObjectSource {
       for (const oid of newBlobs) yield { type: 'blob', content: read(oid) };
     }
     FileSink.write(packPath, (sink) => {
-      for (const chunk of packChunks(1 + newTrees.length + newBlobs.size, objects(), this.format))
+      for (const chunk of packChunks(1 + newTrees.length + newBlobs.size, objects(), this.format)) {
         sink.append(chunk);
+      }
     });
     return hashObject(this.format, 'commit', commit).toString('hex');
   }

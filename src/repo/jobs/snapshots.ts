@@ -25,8 +25,9 @@ export function objectsOf({ table, reader }: Workspace): ObjectSource {
 export function treeOf(workspace: Workspace, commit: Oid): Oid {
   const { table, reader } = workspace;
   const row = table.find(commit);
-  if (table.type(row) !== 'commit')
+  if (table.type(row) !== 'commit') {
     throw new GitpailError('no-revision', `${commit} is a ${table.type(row)}, not a commit`);
+  }
   return parseCommitLinks(reader.readBuffer(row), table.format).tree;
 }
 

@@ -45,16 +45,18 @@ export class Tracker {
     const wasTracked = lfsTracking((path) => readFile(snapshot, path));
     for (const { path, oid } of entries) {
       const was = wasTracked(path);
-      if (was === this.isTracked(path) || this.#file(path)?.oid !== oid || this.#objects.sizeOf(oid) === 0)
+      if (was === this.isTracked(path) || this.#file(path)?.oid !== oid || this.#objects.sizeOf(oid) === 0) {
         continue;
+      }
       if (was !== this.#isRaw(path)) this.#amiss.set(path, was);
     }
   }
 
   /** Adds the lines. `suffixes` are those that may get one line for all their files. */
   finish(changed: readonly ByteString[], suffixes: readonly string[]): void {
-    if (changed.some((path) => nameOf(path) === ATTRIBUTES_FILE))
+    if (changed.some((path) => nameOf(path) === ATTRIBUTES_FILE)) {
       this.preserve(this.#before, this.#before.walk(''));
+    }
     const usable = this.#withNoRawFile(suffixes, changed);
     const additions = new Map<ByteString, Set<ByteString>>();
     for (const [path, inLfs] of this.#amiss) {
@@ -71,11 +73,12 @@ export class Tracker {
 
     const isTrackedNow = lfsTracking((path) => this.#read(path));
     const [missed] = [...this.#amiss].find(([path, inLfs]) => isTrackedNow(path) !== inLfs) ?? [];
-    if (missed)
+    if (missed) {
       throw new GitpailError(
         'bad-request',
         `${quote(toText(missed))} is too long for a line of ${ATTRIBUTES_FILE}`,
       );
+    }
   }
 
   #append(path: ByteString, lines: Iterable<ByteString>): void {

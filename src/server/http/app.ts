@@ -25,6 +25,13 @@ import { NO_CACHE } from './stream.js';
 import { meetVisitor } from './visitor.js';
 import { xetRoutes } from './xet-routes.js';
 
+/** On the Hub, a repository can have a name with no namespace. */
+const NO_NAMESPACE = [
+  /^\/api\/(models|datasets|spaces)\/[^/]+(\/(revision|tree)\/.*)?$/,
+  /^(\/datasets)?\/[^/]+\/resolve\//,
+];
+const OTHER_HUB_ROUTES = /^\/(oauth|buckets)\//;
+
 export function createApp(services: NodeServices): Hono<HttpEnv> {
   const app = new Hono<HttpEnv>({ getPath: pathUnder(services.config.publicUrl) });
   app.use(observeRequests(services), meetVisitor(services));
@@ -58,12 +65,8 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
   }
 
   app.notFound((c) => {
-    // On the Hub, a repository can have a name with no namespace.
-    const isLonely =
-      /^\/api\/(models|datasets|spaces)\/[^/]+(\/(revision|tree)\/.*)?$|^(\/datasets)?\/[^/]+\/resolve\//.test(
-        c.req.path,
-      );
-    if (isLonely || /^\/(oauth|buckets)\//.test(c.req.path)) c.set('route', 'api');
+    const isLonely = NO_NAMESPACE.some((pattern) => pattern.test(c.req.path));
+    if (isLonely || OTHER_HUB_ROUTES.test(c.req.path)) c.set('route', 'api');
     if (isLonely) return errorResponse(repositoryNotFound(), c);
     const hint =
       c.var.route === 'api'

@@ -70,8 +70,9 @@ async function sendLfsFile(
   const { oid, size } = object;
   const absence = absenceOf(await manifest.lfsTable(), object);
   if (absence?.code === 'collected') throw absence;
-  if (absence)
+  if (absence) {
     throw new GitpailError('no-entry', `the file points to the LFS object ${oid}, which was never uploaded`);
+  }
   const { incoming, outgoing } = c.env;
   outgoing.setHeader('X-Linked-Etag', `"${oid}"`).setHeader('X-Linked-Size', size);
 

@@ -17,13 +17,15 @@ export function sendRanged(c: HttpContext, { size, etag, read }: RangedFile): Pr
     'Accept-Ranges': 'bytes',
     ETag: `"${etag}"`,
   };
-  if (c.req.header('If-None-Match') === usual.ETag)
+  if (c.req.header('If-None-Match') === usual.ETag) {
     return Promise.resolve(c.body(null, 304, { ETag: usual.ETag }));
+  }
   const isCurrent = (c.req.header('If-Range') ?? usual.ETag) === usual.ETag;
   const range = isCurrent ? parseRange(c.req.header('Range'), size) : undefined;
   const { start, end } = range ?? { start: 0, end: size };
-  if (range && start >= end && size > 0)
+  if (range && start >= end && size > 0) {
     return Promise.resolve(c.body(null, 416, { 'Content-Range': `bytes */${size}` }));
+  }
 
   // The JavaScript hub client asks for the first byte of an empty file too, and needs its size but no 416.
   const isPart = range && size > 0;

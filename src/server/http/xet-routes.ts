@@ -52,8 +52,9 @@ export function xetRoutes(routes: RawRoutes, services: NodeServices): void {
       result: z.object({ result: z.int() }),
     },
     withSession(async (c, session) => {
-      if (!(lengthOf(c) <= MAX_SHARD))
+      if (!(lengthOf(c) <= MAX_SHARD)) {
         throw new GitpailError('too-large', 'a shard needs a Content-Length, of at most 64 MiB');
+      }
       await storeShard(services, session, await buffer(uploadedBytes(c)));
       return { result: 1 };
     }),

@@ -95,11 +95,12 @@ class SshClient {
     session.on('exec', (accept, _, { command }) => {
       const parsed = parseCommand(command);
       this.#run(accept(), async (stream) => {
-        if (!parsed)
+        if (!parsed) {
           return refuse(
             stream,
             `unknown command ${quote(command)}: only git's fetch, push and archive, and Git LFS, are served`,
           );
+        }
         if (parsed.service === 'git-lfs-authenticate') {
           return lfsAuthenticate(this.#services, stream, {
             ...parsed,

@@ -92,8 +92,9 @@ async function readCompletion(
   const { claims, repository } = await (c.req.query('ticket')
     ? routes.openUpload(c, kind)
     : routes.openUpload(c, UPLOAD, uploadId ?? ''));
-  if (oid !== claims.oid)
+  if (oid !== claims.oid) {
     throw new GitpailError('bad-request', `this upload is of the object ${claims.oid}, not ${oid}`);
+  }
   if ((size ?? claims.size) !== claims.size) throw wrongSize(claims.size, size ?? 0);
   return { repository, uploader: claims.uploader.id, oid, size: claims.size, parts };
 }

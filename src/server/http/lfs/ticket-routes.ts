@@ -46,8 +46,9 @@ export class TicketRoutes {
   }
 
   read<Claims>(c: HttpContext, kind: TicketKind<Claims>, ticket = c.req.query('ticket')): Promise<Claims> {
-    if (!ticket)
+    if (!ticket) {
       throw new GitpailError('forbidden', 'this needs a ticket: use the URL that the batch API gave');
+    }
     return this.services.tickets.read(kind, placeOf(this.address(c)), ticket);
   }
 

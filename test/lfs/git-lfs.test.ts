@@ -1,4 +1,5 @@
 // The real git-lfs, over HTTP.
+
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,6 +8,7 @@ import { clientOf, createRepo, listedBy, newUser } from '../support/api.js';
 import { git, mustRun } from '../support/git.js';
 import { keyOf, keysIn, lfsObject, lfsUser, pointerTo } from '../support/lfs.js';
 import { commitFile, overriding, startNode, workTree } from '../support/node.js';
+import { startProxy } from '../support/proxy.js';
 import { describeEachStore, describeWith, newBucketLocation } from '../support/suites.js';
 
 const bytesThrough = async (node) =>
@@ -62,6 +64,23 @@ describeWith('lfs', 'ceph')('git-lfs and a bucket', () => {
     await (await (await lfsUser().init(node.remote())).commit({ 'a.bin': file })).push();
     expect(await (await lfsUser().clone(node.remote())).oidOf('a.bin')).toBe(file.oid);
     expect(await bytesThrough(node)).toBeGreaterThan(2 * file.size);
+  });
+
+  test('goes to the bucket by its public endpoint', async () => {
+    const methods = [];
+    const s3PublicEndpoint = await startProxy(
+      () => process.env.AWS_ENDPOINT_URL,
+      (incoming, _, forward) => {
+        methods.push(incoming.method);
+        forward();
+      },
+    );
+    const [node, file] = [await startNode({ store: newBucketLocation(), s3PublicEndpoint }), lfsObject(1000)];
+    await (await (await lfsUser().init(node.remote())).commit({ 'a.bin': file })).push();
+    expect([await (await lfsUser().clone(node.remote())).oidOf('a.bin'), methods]).toEqual([
+      file.oid,
+      ['PUT', 'GET'],
+    ]);
   });
 
   test('waits for a check that outlasts its idle limit and the life of its URL, and is not told ok early', async () => {

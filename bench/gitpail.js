@@ -18,6 +18,7 @@ export async function startGitpail(root, { store = join(root, 'store'), env } = 
 
   return {
     name: 'gitpail',
+    store,
     origin: server.url,
     token: TOKEN,
     headers: { Authorization: `Bearer ${TOKEN}` },

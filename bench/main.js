@@ -7,6 +7,7 @@ import { InvalidArgumentError, Option, program } from 'commander';
 import { git } from '../test/support/git.js';
 import { generateHistory } from '../test/support/history.js';
 import { checkTools, startCGit } from './c-git.js';
+import { measureCompaction } from './compaction.js';
 import { startGitpail } from './gitpail.js';
 import { measureHub } from './hub.js';
 import { measureLfs } from './lfs.js';
@@ -25,7 +26,10 @@ const options = program
   .option('--rounds <count>', 'how often each server does each piece of work', parseCount, 5)
   .option('--repositories <count>', 'how many repositories to list and search', parseCount, 10_000)
   .option('--megabytes <count>', 'the size of the large file', parseCount, 1000)
-  .addOption(new Option('--only <part>', 'run one part').choices(['git', 'listing', 'lfs', 'hub']))
+  .option('--pushes <count>', 'how many small pushes to make before measuring compaction', parseCount, 10_000)
+  .addOption(
+    new Option('--only <part>', 'run one part').choices(['git', 'listing', 'lfs', 'hub', 'compaction']),
+  )
   .parse()
   .opts();
 
@@ -66,13 +70,17 @@ function tableRow(title, [ours, theirs]) {
   return `| ${cells.join(' | ')} |`;
 }
 
-async function compareWithGit(scratch, servers) {
-  checkTools();
-  const source = join(scratch, 'source.git');
+async function historyIn(path, commits) {
   // npm runs scripts in the package's folder, and says in INIT_CWD where it was called from.
   const repo = options.repo && resolve(process.env.INIT_CWD ?? '.', options.repo);
-  if (repo) await git(scratch, 'clone', '--quiet', '--bare', '--no-local', repo, source);
-  else await generateHistory(source, { commits: 5000 });
+  if (repo) await git('.', 'clone', '--quiet', '--bare', '--no-local', repo, path);
+  else await generateHistory(path, { commits });
+  return path;
+}
+
+async function compareWithGit(scratch, servers) {
+  checkTools();
+  const source = await historyIn(join(scratch, 'source.git'), 5000);
   const [, objects] = /in-pack: (\d+)/.exec(await git(source, 'count-objects', '-v'));
 
   servers.push(await startGitpail(join(scratch, 'gitpail')));
@@ -103,6 +111,11 @@ try {
     git: () => compareWithGit(scratch, servers),
     listing: () => measureListing(join(scratch, 'listing'), servers, options),
     hub: () => measureHub(join(scratch, 'hub'), servers, options),
+    compaction: async () => {
+      // About two thirds of the generated commits are on the main branch.
+      const source = await historyIn(join(scratch, 'pushed.git'), Math.ceil(1.6 * options.pushes) + 100);
+      await measureCompaction(join(scratch, 'compaction'), source, servers, options);
+    },
     lfs: () => measureLfs(join(scratch, 'lfs'), servers, options),
   };
   for (const [name, run] of Object.entries(parts)) if ((options.only ?? name) === name) await run();

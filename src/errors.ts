@@ -18,6 +18,8 @@ export type ErrorCode =
   | 'unauthenticated'
   | 'forbidden'
   | 'rate-limited'
+  /** The node has as much heavy work as it will take. */
+  | 'busy'
   | 'not-found'
   /** A repository that is absent, or that the caller may not know of. */
   | 'no-repository'

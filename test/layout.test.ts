@@ -8,13 +8,13 @@ const ROWS = [
   ['cli'],
   ['server'],
   ['hub', 'client'],
-  ['protocol'],
+  ['protocol', 'maintenance'],
   ['lfs'],
   ['repo', 'accounts'],
   ['store'],
   ['xet'],
   ['git'],
-  ['errors', 'text', 'units', 'version', 'waiting'],
+  ['errors', 'limits', 'text', 'times', 'units', 'version', 'waiting'],
 ];
 
 const rowOf = (path) => ROWS.findIndex((row) => row.includes(path.split(/[/.]/)[0]));

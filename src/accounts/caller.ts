@@ -27,3 +27,6 @@ export const ANONYMOUS_PUSHER: SignedIn = {
   admin: false,
   token: { name: 'none', scope: 'write', repositories: null, expiresAt: null },
 };
+
+/** The operator, in a command that writes nothing. */
+export const INSPECTOR: SignedIn = { ...ANONYMOUS_PUSHER, name: '(operator)', admin: true };

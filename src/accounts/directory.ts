@@ -71,7 +71,7 @@ export class Directory {
   /** Up to `limit` accounts of a kind, in order of name from after `cursor`. This lists the store. */
   async list<K extends Kind>(kind: K, cursor: string, limit: number): Promise<Of<K>[]> {
     const names: string[] = [];
-    for await (const key of this.#store.list(ACCOUNTS_PREFIX)) {
+    for await (const { key } of this.#store.list(ACCOUNTS_PREFIX)) {
       names.push(key.slice(ACCOUNTS_PREFIX.length, -'.json'.length));
     }
     const ahead = names.filter((name) => name > cursor).sort();

@@ -7,6 +7,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { ROLES, type Role } from '../accounts/roles.js';
 import { GitpailError, quote } from '../errors.js';
 import type { ListenAddress, Subnet } from '../server/config.js';
+import { parsePeriod } from '../times.js';
 
 /** `--cache-size` has `GITPAIL_CACHE_SIZE`. A flag of one group of commands has the group's name in between. */
 function variableOf(option: Option, group: string | undefined): string {
@@ -93,17 +94,21 @@ export function parseRole(text: string): Role {
 
 /** A time from now, or a date or time in ISO 8601. A date alone is its first moment in UTC. */
 export function parseExpiry(text: string): Date {
-  const [, count, unit = ''] = /^(\d+)([smhd])$/.exec(text) ?? [];
-  const seconds = { s: 1, m: 60, h: 3600, d: 86_400 }[unit];
-  const time = seconds
-    ? Date.now() + Number(count) * seconds * 1000
-    : /^\d{4}-\d\d-\d\d/.test(text) && Date.parse(text);
+  const period = parsePeriod(text);
+  const time = period === undefined ? /^\d{4}-\d\d-\d\d/.test(text) && Date.parse(text) : Date.now() + period;
   if (!time) {
     throw new InvalidArgumentError(
       'Write a time from now, such as 12h or 30d, or a date, such as 2030-01-31.',
     );
   }
   return new Date(time);
+}
+
+export function parseDuration(text: string): number {
+  const period = text === '0' ? 0 : parsePeriod(text);
+  if (period === undefined)
+    throw new InvalidArgumentError('Write a length of time, such as 90s, 15m, 12h or 30d.');
+  return period;
 }
 
 export function parseListenAddress(text: string): ListenAddress {

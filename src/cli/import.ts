@@ -2,18 +2,18 @@ import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Imported } from '../client/import.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
+import type { Limits } from '../limits.js';
 import { parseName, REPOSITORY_TYPES, showAddress } from '../repo/name.js';
 import { showBytes } from '../units.js';
 import { cacheFlags, flag, toggle } from './arguments.js';
-import { addOperatorCommand, type Session } from './operator.js';
+import { limitFlags, limitsOf } from './limit-flags.js';
+import { addOperatorCommand, type CacheFlags, reportProblems, type Session, withPacks } from './operator.js';
 import { showProgress } from './progress.js';
 
-interface ImportFlags {
+interface ImportFlags extends CacheFlags, Partial<Limits> {
   readonly token?: string;
   readonly visibility: 'private' | 'public';
   readonly force: boolean;
-  readonly cache: string;
-  readonly cacheSize: number;
 }
 
 export function addImportCommand(program: Command): void {
@@ -29,6 +29,14 @@ export function addImportCommand(program: Command): void {
         .default('private'),
       toggle('--force', 'overwrite refs that have commits which the source lacks', 'import'),
       ...cacheFlags(),
+      ...limitFlags([
+        'maxObjectSize',
+        'maxInflatedSize',
+        'maxObjects',
+        'maxDeltaDepth',
+        'maxTreeDepth',
+        'maxRefs',
+      ]),
     ],
     run: (session, [source, repo], flags: ImportFlags) => runImport(session, source, repo, flags),
     show: ({ repository, refs, gitBytes, lfsObjects, lfsBytes }) =>
@@ -37,18 +45,17 @@ export function addImportCommand(program: Command): void {
 }
 
 async function runImport(
-  { records, caller }: Session,
+  session: Session,
   text: string,
   repo: string,
   flags: ImportFlags,
 ): Promise<Imported & { repository: string }> {
-  const [{ IMPORTED_REFS, importRepository }, { openLocal }, { openRemote }, { openPacks }] =
-    await Promise.all([
-      import('../client/import.js'),
-      import('../client/local-source.js'),
-      import('../client/remote.js'),
-      import('../server/packs.js'),
-    ]);
+  const [{ IMPORTED_REFS, importRepository }, { openLocal }, { openRemote }] = await Promise.all([
+    import('../client/import.js'),
+    import('../client/local-source.js'),
+    import('../client/remote.js'),
+  ]);
+  const { caller } = session;
   const url = urlOf(text);
   const name = parseName(repo || usualName(text, url, caller.name));
   const token = flags.token ?? (text.startsWith('hf://') ? process.env.HF_TOKEN : undefined);
@@ -61,16 +68,12 @@ async function runImport(
     );
   });
 
-  const { packs, close } = await openPacks(records.store, flags);
   const { progress, end } = showProgress();
   const request = { source, name, private: flags.visibility === 'private', force: flags.force, progress };
-  const imported = await importRepository(records, packs, caller, request).finally(() => {
-    end();
-    return close();
-  });
-  for (const problem of imported.problems) process.stderr.write(`error: ${problem}\n`);
-  if (imported.problems.length > 0) process.exitCode = 1;
-  return { repository: showAddress(name), ...imported };
+  const imported = await withPacks(session, { ...flags, limits: limitsOf(flags) }, (services) =>
+    importRepository(services, services.packs, caller, request),
+  ).finally(end);
+  return reportProblems({ repository: showAddress(name), ...imported });
 }
 
 /** Undefined for a folder. */

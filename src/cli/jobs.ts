@@ -11,4 +11,4 @@ export * from '../repo/listing.js';
 export * from '../repo/usage.js';
 export { showRepository } from '../repo/views.js';
 export { openRecords } from '../server/records.js';
-export { openStore } from '../store/open.js';
+export { connect, openStore } from '../store/open.js';

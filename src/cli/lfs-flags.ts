@@ -27,9 +27,7 @@ export function lfsFlags(): Option[] {
     flag('--lfs-suffixes <list>', 'the suffixes that belong in LFS, in place of the usual ones').argParser(
       parseSuffixes,
     ),
-    flag('--lfs-keep-versions <count>', 'versions of each path that gc is to keep (default: all)').argParser(
-      parseCount,
-    ),
+    keepVersionsFlag('all'),
     size('--lfs-multipart-threshold <size>', 'the size from which an upload is offered in parts', '100MiB'),
     size('--lfs-part-size <size>', 'the size of those parts', '50MiB', parsePartSize),
     flag('--lfs-url-lifetime <seconds>', 'how long an upload may take to begin')
@@ -37,6 +35,13 @@ export function lfsFlags(): Option[] {
       .default(6 * 3600),
     toggle('--lfs-proxy', 'pass LFS bytes through the server, for a bucket that clients cannot reach'),
   ];
+}
+
+export function keepVersionsFlag(usual: string): Option {
+  return flag(
+    '--lfs-keep-versions <count>',
+    `versions of each path that gc is to keep (default: ${usual})`,
+  ).argParser(parseCount);
 }
 
 export function lfsConfigOf(flags: LfsFlags): LfsConfig {

@@ -4,9 +4,11 @@ import { GitpailError } from '../errors.js';
 import { VERSION } from '../version.js';
 import { keyCommand, tokenCommand } from './credentials.js';
 import { addImportCommand } from './import.js';
+import { addMaintenanceCommands } from './maintenance.js';
 import { orgCommand } from './org.js';
 import { quotaCommand } from './quota.js';
 import { repoCommand } from './repo.js';
+import { addRestoreCommands } from './restore.js';
 import { serveCommand } from './serve.js';
 import { userCommand } from './user.js';
 
@@ -32,6 +34,8 @@ try {
     program.addCommand(command());
   }
   addImportCommand(program);
+  addMaintenanceCommands(program);
+  addRestoreCommands(program);
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof GitpailError)) throw error;

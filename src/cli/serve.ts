@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
+import type { Limits } from '../limits.js';
 import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
 import {
@@ -14,13 +15,17 @@ import {
   storeFlag,
   toggle,
 } from './arguments.js';
+import { type MaintenanceFlags, maintenanceConfigOf, maintenanceFlags } from './gc-flags.js';
 import { type LfsFlags, lfsConfigOf, lfsFlags } from './lfs-flags.js';
+import { limitFlags, limitsOf } from './limit-flags.js';
 
 const CLEAN_UP_MS = 4000;
 
 interface ServeFlags
   extends LfsFlags,
-    Omit<ServerConfig, 'adminToken' | 'lfs' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
+    Limits,
+    MaintenanceFlags,
+    Omit<ServerConfig, 'adminToken' | 'lfs' | 'limits' | 'maintenance' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
   readonly idleTimeout: number;
   readonly stopTimeout: number;
   readonly logLevel: LogLevel;
@@ -54,6 +59,8 @@ export function serveCommand(): Command {
       .default(30),
     defaultQuotaFlag(),
     ...lfsFlags(),
+    ...maintenanceFlags(),
+    ...limitFlags(),
     flag('--idle-timeout <seconds>', 'how long a silent connection is kept')
       .argParser(parseCount)
       .default(300),
@@ -80,6 +87,8 @@ async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlag
     ...flags,
     adminToken,
     lfs: lfsConfigOf(flags),
+    limits: limitsOf(flags),
+    maintenance: maintenanceConfigOf(flags),
     idleTimeoutMs: idleTimeout * 1000,
     stopTimeoutMs: stopTimeout * 1000,
   };

@@ -1,4 +1,5 @@
 // Copies a repository into the store, with its LFS objects. Run again, it brings only what is new.
+
 import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -18,6 +19,7 @@ import type { Packs } from '../repo/packs.js';
 import { push } from '../repo/push.js';
 import type { Repository } from '../repo/repositories.js';
 import { requireFormat } from '../repo/state.js';
+import { counted } from '../waiting.js';
 import type { Source } from './source.js';
 
 export const IMPORTED_REFS = [BRANCH_PREFIX, TAG_PREFIX, 'refs/notes/'];
@@ -179,14 +181,4 @@ async function copyLfsObjects(
     await Promise.all(copies);
   }
   return result;
-}
-
-async function* counted(
-  chunks: AsyncIterable<Buffer>,
-  count: (bytes: number) => void,
-): AsyncGenerator<Buffer> {
-  for await (const chunk of chunks) {
-    count(chunk.length);
-    yield chunk;
-  }
 }

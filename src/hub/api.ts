@@ -5,6 +5,7 @@ import { z } from 'zod';
 import type { Caller } from '../accounts/caller.js';
 import type { Page } from '../accounts/page.js';
 import { GitpailError, quote } from '../errors.js';
+import type { Limits } from '../limits.js';
 import { VERSION } from '../version.js';
 import { type BodyOptions, fieldsOf, readJson } from './request-body.js';
 
@@ -75,8 +76,10 @@ export const toPattern = (path: string) =>
 export class Api {
   readonly app = new Hono<ApiEnv>();
   readonly #registry = new OpenAPIRegistry();
+  readonly #limits: Limits;
 
-  constructor() {
+  constructor(limits: Limits) {
+    this.#limits = limits;
     this.#registry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
   }
 
@@ -121,7 +124,7 @@ export class Api {
       const { visitor } = c.var;
       // The caller is identified again once the body is in, which a client can put off as long as it likes.
       if (body) await visitor.identify();
-      const json = body && (await readJson(c.req.raw, declaration));
+      const json = body && (await readJson(c.req.raw, this.#limits, declaration));
       const answer = await handle({
         caller: await visitor.identify(),
         visitor,

@@ -17,8 +17,6 @@ import { flag, type RepositoryApi } from './repository-api.js';
 import type { HubServices } from './services.js';
 import { grantSession } from './xet/session.js';
 
-const MAX_BODY = 8 * 1024 * 1024;
-
 const preuploadBody = z.object({
   files: z.array(z.object({ path: z.string(), size: z.int().nonnegative() })).max(5000),
   gitIgnore: z.string().nullish().describe("In place of the repository's own"),
@@ -47,7 +45,7 @@ export function cardRoute(api: Api, { authorizer, packs }: HubServices): void {
       path: '/api/validate-yaml',
       summary: "Check a card's front matter",
       body: z.object({ content: z.string() }),
-      maxBodyBytes: MAX_BODY,
+      isBulky: true,
     },
     async ({ caller, body, raw }) => {
       await authorizer.authorize(caller, { on: 'public' });
@@ -67,7 +65,7 @@ export function commitRoutes(api: Api, repo: RepositoryApi): void {
       path: `${base}/preupload/{revision}`,
       summary: 'Say how each file is to be sent',
       body: preuploadBody,
-      maxBodyBytes: MAX_BODY,
+      isBulky: true,
       result: preuploadView,
     },
     async (request) => {
@@ -142,10 +140,13 @@ export function commitRoutes(api: Api, repo: RepositoryApi): void {
     async (request) => {
       const writing = await repo.toWrite(request);
       const destination = { revision: request.params.revision, asPull: request.query.create_pr };
-      const { oid, pull } = await services.packs.scratch.use(async (folder) => {
-        const commit = await readCommit(jsonLinesOf(request.raw), join(folder, 'contents'));
-        return makeCommit(services, await request.visitor.identify(), writing, destination, commit);
-      });
+      const { gate, scratch } = services.packs;
+      const { oid, pull } = await gate.pass(writing.signal, () =>
+        scratch.use(async (folder) => {
+          const commit = await readCommit(jsonLinesOf(request.raw), join(folder, 'contents'));
+          return makeCommit(services, await request.visitor.identify(), writing, destination, commit);
+        }),
+      );
       const url = repo.urlOf(request);
       return {
         commitOid: oid,

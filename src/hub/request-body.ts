@@ -1,9 +1,11 @@
 import { GitpailError } from '../errors.js';
+import { enforceLimit, type Limits } from '../limits.js';
 
-const MiB = 1024 * 1024;
+const BULKY = 8;
 
 export interface BodyOptions {
-  readonly maxBodyBytes?: number;
+  /** For a route that takes files' contents or lists of them, and may have several times the usual size. */
+  readonly isBulky?: boolean;
   /** Only for a route that changes nothing: a page on another site can send a form, with a browser's saved password. */
   readonly takesForm?: boolean;
 }
@@ -11,11 +13,15 @@ export interface BodyOptions {
 /** Undefined if there is no body. A page on another site can send neither JSON's content type, nor a request with no Origin. */
 export async function readJson(
   request: Request,
-  { maxBodyBytes = MiB, takesForm = false }: BodyOptions = {},
+  limits: Limits,
+  { isBulky = false, takesForm = false }: BodyOptions = {},
 ): Promise<unknown> {
   const type = request.headers.get('Content-Type') ?? '';
   const isJson = /^application\/([\w.-]+\+)?json\s*(;|$)/i.test(type);
-  const bytes = await readAll(request, maxBodyBytes);
+  const bytes = await readAll(
+    request,
+    isBulky ? { ...limits, maxJsonSize: BULKY * limits.maxJsonSize } : limits,
+  );
   if (bytes.length === 0 && (isJson || !request.headers.has('Origin'))) return undefined;
   const text = new TextDecoder().decode(bytes);
   if (takesForm && /^application\/x-www-form-urlencoded\s*(;|$)/i.test(type)) {
@@ -44,15 +50,13 @@ export function fieldsOf(parameters: URLSearchParams): Record<string, string | s
   );
 }
 
-async function readAll(request: Request, maxBytes: number): Promise<Buffer> {
+async function readAll(request: Request, limits: Limits): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   // Cancelling the body would close the connection before the refusal could be sent.
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     length += chunk.length;
-    if (length > maxBytes) {
-      throw new GitpailError('too-large', `a JSON body may have at most ${maxBytes / MiB} MiB`);
-    }
+    enforceLimit(limits, 'maxJsonSize', length, "the body's size");
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

@@ -4,13 +4,14 @@ import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
 import type { LfsObject } from '../git/lfs-pointer.js';
 import { openForPush, openRepository } from '../repo/access.js';
+import { UNREFERENCED } from '../repo/documents.js';
 import type { LfsTable } from '../repo/lfs-table.js';
 import type { RepositoryAddress } from '../repo/name.js';
 import type { PushTarget } from '../repo/push.js';
 import { ownerOf } from '../repo/quotas.js';
 import type { Repository } from '../repo/repositories.js';
 import { showBytes } from '../units.js';
-import { borrowObjects, releaseRoom, wishesFor } from './objects.js';
+import { borrowObjects, releaseRoom, renewObjects, wishesFor } from './objects.js';
 import type { LfsServices } from './services.js';
 
 /** What most buckets can hold. */
@@ -45,10 +46,13 @@ export function absenceOf(table: LfsTable, object: LfsObject): GitpailError | un
   const record = table.find(object.oid);
   if (!record) return new GitpailError('not-found', `the repository has no object ${object.oid}`);
   if (record.collected) {
-    const rule = `lfs_keep_versions kept only the newest ${record.collected} of each path`;
+    const reason =
+      record.collected === UNREFERENCED
+        ? 'no commit pointed to it'
+        : `lfs_keep_versions kept only the newest ${record.collected} of each path`;
     return new GitpailError(
       'collected',
-      `this version was removed on ${record.time.slice(0, 10)}, when ${rule}`,
+      `this version was removed on ${record.time.slice(0, 10)}, when ${reason}`,
     );
   }
   if (record.size === object.size) return undefined;
@@ -90,7 +94,10 @@ async function planFor(
   objects: readonly LfsObject[],
 ): Promise<UploadPlan> {
   const { repository, actor } = target;
-  const table = await repository.manifest.lfsTable();
+  const table = await renewObjects(
+    repository,
+    objects.flatMap((object) => (faultOf(object) ? [] : object.oid)),
+  );
   const verdicts = objects.map((object): Verdict => {
     const absence = absenceOf(table, object);
     return {

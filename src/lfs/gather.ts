@@ -6,7 +6,7 @@ import type { PushTarget } from '../repo/push.js';
 import { ownerOf, WORK_LIFETIME_MS } from '../repo/quotas.js';
 import { faultOf } from './batch.js';
 import { completeUpload } from './complete.js';
-import { borrowObjects, releaseRoom, wishesFor } from './objects.js';
+import { borrowObjects, releaseRoom, renewObjects, wishesFor } from './objects.js';
 import type { LfsServices } from './services.js';
 
 const PARALLEL_CHECKS = 4;
@@ -41,6 +41,10 @@ export async function requireObjects(
   }
 
   await repository.manifest.refresh();
+  await renewObjects(
+    repository,
+    wanted.map(({ oid }) => oid),
+  );
   const limit = pLimit(PARALLEL_CHECKS);
   const complete = (file: Wanted) =>
     completeUpload(services, {

@@ -1,6 +1,8 @@
 // Where LFS keeps things in the store. docs/storage-format.md describes each.
 import { sha256 } from '../accounts/secret.js';
 
+export const PREFIXES = { objects: 'lfs/', claims: 'claims/', pieces: 'uploads/' };
+
 export const keys = {
   /** As under .git/lfs/objects. */
   object: (oid: string) => `lfs/${oid.slice(0, 2)}/${oid.slice(2, 4)}/${oid}`,

@@ -1,22 +1,22 @@
 /**
  * How a repository gains an object. The store has one copy of each content, which only the repositories
- * whose manifests list it can reach. Beside it is a list of *claims*, which leads to those repositories.
+ * whose manifests list it can reach.
  */
 import pLimit from 'p-limit';
-import { z } from 'zod';
 import { repositoryNotFound } from '../accounts/authorize.js';
 import type { Caller } from '../accounts/caller.js';
 import { PERMISSION_CACHE_MS } from '../accounts/directory.js';
 import { GitpailError } from '../errors.js';
 import type { LfsObject } from '../git/lfs-pointer.js';
 import type { RepositoryServices } from '../repo/access.js';
+import type { LfsRecord } from '../repo/documents.js';
 import type { Wishes } from '../repo/ledger.js';
 import type { LfsTable } from '../repo/lfs-table.js';
 import { ownerOf, WORK_LIFETIME_MS } from '../repo/quotas.js';
 import type { Repository } from '../repo/repositories.js';
-import { idSchema } from '../store/document.js';
-import { SharedDocument, sharedKind } from '../store/shared-document.js';
+import { NoManifest, type RepositoryState } from '../repo/state.js';
 import type { Store } from '../store/store.js';
+import { Claims } from './claims.js';
 import { keys } from './keys.js';
 import { verified } from './verify.js';
 
@@ -26,14 +26,15 @@ export interface ObjectServices extends RepositoryServices {
   readonly store: Store;
 }
 
-/** For each repository that holds the object or once meant to, when it last said so. */
-const claimLists = sharedKind(1, z.record(idSchema, z.iso.datetime()));
+const MAX_COMMITS = 5;
 
 export const idOf = (repository: Repository) => repository.manifest.state.manifest.id;
 
 /** By the id in a ticket, so that a rename since then does no harm. */
 export async function openTicketed({ repositories }: ObjectServices, id: string): Promise<Repository> {
-  const repository = await repositories.open(id, PERMISSION_CACHE_MS);
+  const repository = await repositories.open(id, PERMISSION_CACHE_MS).catch((error) => {
+    throw error instanceof NoManifest ? repositoryNotFound() : error;
+  });
   if (repository.manifest.state.manifest.settings.deletedAt) throw repositoryNotFound();
   return repository;
 }
@@ -82,7 +83,10 @@ export async function storeObject(
   // A copy that is there already is replaced by its equal. So the time taken does not give it away.
   await store.write(keys.object(object.oid), object.size, verified(source, object));
   if ((await gain(services, repository, [object])).length === 0) {
-    throw new GitpailError('conflict', 'the object was removed while it was being stored: upload it again');
+    throw new GitpailError(
+      'conflict',
+      'gc was removing an old copy of the object: upload it again in a few minutes',
+    );
   }
 }
 
@@ -95,8 +99,8 @@ export async function borrowObjects(
 ): Promise<LfsObject[]> {
   const tableOf = readableTables(services, caller);
   const readable = await filterInParallel(objects, async ({ oid, size }) => {
-    const claims = await claimLists.read(services.store, keys.claims(oid));
-    for (const id of Object.keys(claims?.value ?? {})) {
+    const { claims } = await new Claims(services.store, oid).read();
+    for (const id of Object.keys(claims)) {
       if ((await tableOf(id))?.held(oid)?.size === size) return true;
     }
     return false;
@@ -123,26 +127,60 @@ function readableTables({ repositories, authorizer }: ObjectServices, caller: Ca
   };
 }
 
-/**
- * Claims first, then looks, then commits: whatever removes objects has to go by the claims, so one that is
- * seen after its claim is there to stay. Returns those that were there.
- */
+/** Claims first, then looks, then commits, as claims.ts explains. Returns the objects that were there. */
 async function gain(
   services: ObjectServices,
   repository: Repository,
   objects: readonly LfsObject[],
 ): Promise<LfsObject[]> {
   const { store } = services;
-  const time = new Date().toISOString();
-  const present = await filterInParallel(objects, async ({ oid, size }) => {
-    const claims = new SharedDocument(store, keys.claims(oid), claimLists, {});
-    await claims.update((current) => ({ ...current, [idOf(repository)]: time }));
-    return (await store.sizeOf(keys.object(oid))) === size;
+  let present: LfsObject[] = [];
+  await commitObjects(repository, async ({ manifest }) => {
+    present = await filterInParallel(
+      objects,
+      async ({ oid, size }) =>
+        (await new Claims(store, oid).add(manifest.id, manifest.epoch)) &&
+        (await store.sizeOf(keys.object(oid))) === size,
+    );
+    return present;
   });
-  if (present.length === 0) return present;
-  await repository.transactions.commit({ lfs: present.map(({ oid, size }) => ({ oid, size, time })) });
-  await releaseRoom(services, repository, present);
+  if (present.length > 0) await releaseRoom(services, repository, present);
   return present;
+}
+
+/**
+ * For a writer that is about to count on objects which the repository may hold: gc releases none of those that it
+ * does hold for another grace period. Returns the table to go by.
+ */
+export async function renewObjects(repository: Repository, oids: readonly string[]): Promise<LfsTable> {
+  await commitObjects(repository, async (state) => {
+    const table = await repository.manifest.lfsTable(state);
+    const held = oids.flatMap((oid) => table.held(oid) ?? []);
+    return table.with(recordsOf(held)) === table ? [] : held;
+  });
+  return repository.manifest.lfsTable();
+}
+
+/** `find` gives objects that are safe to hold in that state's epoch. It is asked again if gc begins another. */
+async function commitObjects(
+  { manifest, transactions }: Repository,
+  find: (state: RepositoryState) => Promise<readonly LfsObject[]>,
+): Promise<void> {
+  for (let attempt = 0; attempt < MAX_COMMITS; attempt++) {
+    const { state } = manifest;
+    const lfs = recordsOf(await find(state));
+    if (
+      lfs.length === 0 ||
+      (await transactions.commit({ lfs, epoch: state.manifest.epoch })) !== 'check-again'
+    )
+      return;
+  }
+  throw new GitpailError('conflict', 'gc keeps changing the repository: try again');
+}
+
+function recordsOf(objects: readonly LfsObject[]): LfsRecord[] {
+  const time = new Date().toISOString();
+  return objects.map(({ oid, size }) => ({ oid, size, time }));
 }
 
 async function filterInParallel<T>(items: readonly T[], keep: (item: T) => Promise<boolean>): Promise<T[]> {

@@ -1,8 +1,10 @@
 // Version 2's `fetch` command. See gitprotocol-v2(5).
+
 import { GitpailError } from '../errors.js';
 import type { ByteString } from '../git/byte-string.js';
 import type { Oid } from '../git/object-id.js';
 import { DELIMITER, FLUSH, pktLine } from '../git/pkt-line.js';
+import { enforceLimit } from '../limits.js';
 import { ask } from '../repo/fetch.js';
 import type { RepositoryState } from '../repo/state.js';
 import { requireOid, splitOnce, unexpected } from './exchange.js';
@@ -20,8 +22,9 @@ const FLAGS = new Set([
 ]);
 
 export async function fetchV2(exchange: ReadExchange, args: readonly ByteString[]): Promise<void> {
-  const { responder, state } = exchange;
+  const { responder, state, packs } = exchange;
   const { request, haves, wantedRefs } = parseArguments(state, args);
+  enforceLimit(packs.limits, 'maxHaves', haves.size, 'the number of haves');
   const { options } = request;
   // With this flag a client may only be finding out what is common, as `push.negotiate` has it do.
   const waits = options.has('wait-for-done');

@@ -6,6 +6,7 @@ import { type ByteString, fromText, toText } from '../git/byte-string.js';
 import { type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
 import { adviceOn } from '../lfs/advice.js';
+import { enforceLimit } from '../limits.js';
 import { type LfsRules, lfsRulesOf } from '../repo/lfs-rules.js';
 import { showAddress } from '../repo/name.js';
 import type { Packs } from '../repo/packs.js';
@@ -53,14 +54,14 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   const { settings } = target.repository.manifest.state.manifest;
   const largeFrom = lfsRulesOf(exchange.lfsRules, settings.lfs).thresholdBytes;
   let advice: string[] = [];
-  const report = await packs.scratch.use(async (folder): Promise<PushReport> => {
+  async function receive(folder: string): Promise<PushReport> {
     const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
     const atomic = capabilities.has('atomic');
     const request = { objectFormat, updates, atomic, pushOptions, packPath, largeFrom, folder, signal };
     try {
       if (packPath) {
         const probe = () => packs.run({ id: '', objectFormat, packs: [] }, 'probePack', { packPath }, signal);
-        await spoolPack(reader.rest(), packPath, objectFormat, stateless ? undefined : probe);
+        await spoolPack(reader.rest(), packPath, objectFormat, packs.limits, stateless ? undefined : probe);
       }
       const pushed = await responder.keepAlive(() => push(packs, target, request));
       advice = await adviceOn(pushed, largeFrom);
@@ -73,7 +74,8 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
       if (!hasCode(error, 'bad-pack', 'missing-object', 'too-large')) throw error;
       return { updates, refusals: refuseAll('unpacker error'), unpackError: error };
     }
-  });
+  }
+  const report = await packs.gate.pass(signal, () => packs.scratch.use(receive));
 
   for (const note of [...notesOn(report, target, isShallow), ...advice]) {
     await responder.progress(`${note}\n`);
@@ -92,7 +94,7 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   return report;
 }
 
-async function readCommands({ reader, responder }: Exchange) {
+async function readCommands({ reader, responder, packs }: PushExchange) {
   const updates: RefUpdate[] = [];
   let capabilities = new Set<ByteString>();
   let isShallow = false;
@@ -121,6 +123,7 @@ async function readCommands({ reader, responder }: Exchange) {
       throw unexpected(`a ref name is longer than ${MAX_REF_NAME} bytes:`, name);
     }
     updates.push({ name, old: oidOrNull(old), new: oidOrNull(next) });
+    enforceLimit(packs.limits, 'maxRefs', updates.length, 'the number of refs in the push');
   }
   return { updates, capabilities, objectFormat, isShallow };
 }

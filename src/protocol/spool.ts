@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
+import { enforceLimit, type Limits } from '../limits.js';
 import { settlesWithin } from '../waiting.js';
 
 const FIRST_STALL_MS = 1000;
@@ -16,12 +17,13 @@ export async function spoolPack(
   source: AsyncIterator<Buffer>,
   path: string,
   format: ObjectFormat,
+  limits: Limits,
   onStall?: () => Promise<void>,
 ): Promise<void> {
   const watcher = new ChecksumWatcher(format);
   const file = await open(path, 'wx');
   try {
-    for (let patience = FIRST_STALL_MS; !watcher.endsInChecksum; ) {
+    for (let patience = FIRST_STALL_MS, size = 0; !watcher.endsInChecksum; ) {
       const arriving = source.next();
       if (onStall && !(await settlesWithin(arriving, patience))) {
         patience *= 2;
@@ -29,6 +31,8 @@ export async function spoolPack(
       }
       const next = await arriving;
       if (next.done) return;
+      size += next.value.length;
+      enforceLimit(limits, 'maxPackSize', size, "the pack's size");
       const writing = file.appendFile(next.value);
       watcher.update(next.value);
       await writing;

@@ -1,7 +1,9 @@
 // A fetch in versions 0 and 1. See "Packfile Negotiation" in gitprotocol-pack(5).
+
 import type { ByteString } from '../git/byte-string.js';
 import type { Oid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
+import { enforceLimit } from '../limits.js';
 import { ask } from '../repo/fetch.js';
 import { UPLOAD_CAPABILITIES } from './advertise.js';
 import { checkCapabilities, checkObjectFormat, requireOid, splitOnce, unexpected } from './exchange.js';
@@ -10,11 +12,14 @@ import { type ReadExchange, sendPack } from './send-pack.js';
 
 /** Over HTTP, each round is a request of its own, which repeats the wants and the haves found common. */
 export async function uploadPackV0(exchange: ReadExchange): Promise<void> {
-  const { reader, responder, stateless } = exchange;
   const request = await readWants(exchange);
-  const { options } = request;
-  if (request.wants.size === 0) return;
+  if (request.wants.size > 0)
+    await exchange.packs.gate.pass(exchange.signal, () => answer(exchange, request));
+}
 
+async function answer(exchange: ReadExchange, request: FetchRequest): Promise<void> {
+  const { reader, responder, stateless } = exchange;
+  const { options } = request;
   const boundary = await request.moveBoundary(exchange);
   if (request.deepens) {
     await responder.packets([...boundaryLines(boundary), FLUSH]);
@@ -60,13 +65,14 @@ async function readWants({ reader, state, stateless }: ReadExchange): Promise<Fe
 }
 
 /** Reads up to the end of the round: a flush, or `done`. */
-async function readHaves({ reader, state }: ReadExchange): Promise<{ haves: Oid[]; done: boolean }> {
+async function readHaves({ reader, state, packs }: ReadExchange): Promise<{ haves: Oid[]; done: boolean }> {
   const haves: Oid[] = [];
   for await (const line of reader.lines()) {
     if (line === 'done') return { haves, done: true };
     const [verb, oid] = splitOnce(line, ' ');
     if (verb !== 'have') throw unexpected('expected a have, not', line);
     haves.push(requireOid(oid, state.manifest.objectFormat));
+    enforceLimit(packs.limits, 'maxHaves', haves.length, 'the number of haves');
   }
   return { haves, done: false };
 }

@@ -27,7 +27,7 @@ export async function readCommand(reader: PacketReader): Promise<Command | undef
 }
 
 export async function runCommand(exchange: ReadExchange, { header, args }: Command): Promise<void> {
-  const { responder, state } = exchange;
+  const { responder, state, packs, signal } = exchange;
   checkCapabilities(header, ['command', 'server-option']);
   checkObjectFormat(header, state.manifest.objectFormat);
   const commands = header
@@ -39,7 +39,7 @@ export async function runCommand(exchange: ReadExchange, { header, args }: Comma
   }
 
   if (command === 'ls-refs') await responder.packets(lsRefs(state, args));
-  else if (command === 'fetch') await fetchV2(exchange, args);
+  else if (command === 'fetch') await packs.gate.pass(signal, () => fetchV2(exchange, args));
   else if (command === 'object-info') await objectInfo(exchange, args);
   else throw unexpected('unknown command', command);
 }

@@ -1,10 +1,10 @@
 // A tree as a tar, tar.gz or zip file.
-import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GitpailError, quote } from '../errors.js';
 import { type ByteString, toText } from '../git/byte-string.js';
 import { parseOid } from '../git/object-id.js';
 import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
+import { openUnchecked } from '../store/checked-file.js';
 import { type ArchiveFormat, encodeArchive } from './archive-stream.js';
 import { ask, type Reading } from './fetch.js';
 import { ForwardReader } from './forward-reader.js';
@@ -27,24 +27,25 @@ export function withArchive(
   { treeish, paths, prefix, format, level }: ArchiveRequest,
   consume: (chunks: AsyncIterable<Buffer>) => Promise<void>,
 ): Promise<void> {
-  const { packs, state } = reading;
+  const { packs, state, signal } = reading;
   const [, revision = '', folder] = /^([^:]*)(?::(.*))?$/s.exec(treeish) ?? [];
   const ref = resolveRef(state, revision);
   const oid = parseOid(revision, state.manifest.objectFormat) ?? ref?.oid;
   if (!oid) throw new GitpailError('not-found', `no such ref: ${quote(toText(revision))}`);
   const decoration = decorate(state, ref?.peeled ?? oid);
 
-  return packs.scratch.use(async (scratch) => {
+  const make = async (scratch: string) => {
     const contentsPath = join(scratch, 'contents');
     const input = { oid, folder, paths, prefix, decoration, contentsPath };
     const plan = await ask(reading, 'planArchive', input);
-    const file = await open(contentsPath);
+    const file = await openUnchecked(contentsPath);
     try {
       await consume(encodeArchive(plan, new ForwardReader(file), format, level));
     } finally {
       await file.close();
     }
-  });
+  };
+  return packs.gate.pass(signal, () => packs.scratch.use(make));
 }
 
 /** The names of a commit, as `git log --decorate` gives them. */

@@ -26,7 +26,7 @@ const entrySchema = z.object({
   id: idSchema,
   /** Of the manifest that was last copied from. */
   sequence: z.int(),
-  /** Null if that manifest had another name. */
+  /** Null if that manifest had another name, or was purged. */
   listing: listingSchema.nullable(),
   /** A writer that is `arriving` means to give the repository this name, which is kept for it meanwhile. */
   intents: z.array(z.object({ id: idSchema, time: z.iso.datetime(), arriving: z.boolean() })),
@@ -125,7 +125,7 @@ export function reconcile(entry: Entry, manifest: Manifest, finished?: string): 
   if (sequence <= entry.sequence) {
     return intents.length === entry.intents.length ? entry : { ...entry, intents };
   }
-  const listing = foldName(settings) === entry.key ? listingSchema.parse(settings) : null;
+  const listing = foldName(settings) === entry.key && !manifest.purged ? listingSchema.parse(settings) : null;
   return { ...entry, sequence, listing, intents };
 }
 

@@ -23,11 +23,14 @@ const packRecord = z.object({
 const lfsRecord = z.object({
   oid: z.string().regex(/^[0-9a-f]{64}$/),
   size: count,
-  /** When the repository gained the object, or lost it. */
+  /** When the repository lost the object, or else when a writer last counted on it, to within an hour. */
   time: z.iso.datetime(),
-  /** Set once gc has released it: how many versions of each path were being kept. */
+  /** Set once gc has released it: how many versions of each path were being kept, or UNREFERENCED. */
   collected: z.int().positive().optional(),
 });
+
+/** No commit pointed to the object. */
+export const UNREFERENCED = 2 ** 32 - 1;
 
 /** lfs-table.ts explains it. */
 const lfsList = z.object({
@@ -54,6 +57,8 @@ const logEntry = z.object({
   nonce: idSchema,
   time: z.iso.datetime(),
   transactions: z.array(loggedTransaction),
+  /** The ids of the packs, snapshots and LFS segments that the manifest ceased to name. */
+  retired: z.array(idSchema).optional(),
 });
 
 /** The newest entries, oldest first, and the id of the segment that holds those before them. */
@@ -74,6 +79,10 @@ const manifest = z.object({
   /** Format 1 has neither of these. */
   lfs: lfsList.default(NO_LFS_OBJECTS),
   mergedPulls: z.array(z.tuple([count, count])).default([]),
+  /** upkeep.ts explains it. Formats 1 and 2 have none. */
+  epoch: count.default(0),
+  /** Set once gc has begun to remove a deleted repository. */
+  purged: z.literal(true).optional(),
   log,
 });
 
@@ -86,13 +95,18 @@ export type LogEntry = z.infer<typeof logEntry>;
 export type RefLog = z.infer<typeof log>;
 export type Manifest = z.infer<typeof manifest>;
 
-export const manifests = new DocumentKind(2, manifest);
+export const manifests = new DocumentKind(3, manifest);
 export const refSnapshots = new DocumentKind(1, z.object({ refs: z.array(refRecord) }));
-export const logSegments = new DocumentKind(2, log);
+export const logSegments = new DocumentKind(3, log);
 
 export type PackFile = 'pack' | 'idx' | 'graph';
 
+export const REPOSITORIES_PREFIX = 'repos/';
+
 export const keys = {
+  folder: (repository: string) => `repos/${repository}/`,
+  lease: (repository: string) => `repos/${repository}/lease.json`,
+  deliveries: (repository: string) => `repos/${repository}/deliveries.json`,
   manifest: (repository: string) => `repos/${repository}/manifest.json`,
   refSnapshot: (repository: string, id: string) => `repos/${repository}/refs/${id}.json`,
   logSegment: (repository: string, id: string) => `repos/${repository}/log/${id}.json`,
@@ -101,3 +115,24 @@ export const keys = {
   pullEvents: (repository: string, id: string) => `repos/${repository}/pulls/${id}.json`,
   pack: (repository: string, id: string, file: PackFile) => `repos/${repository}/packs/pack-${id}.${file}`,
 };
+
+/** The keys of the immutable files that a manifest names, by their ids. Older segments of the log are not among them. */
+export function filesOf({ id: repository, packs, refSnapshot, lfs }: Manifest): Map<string, string[]> {
+  const files = new Map<string, string[]>();
+  for (const { id, graph } of packs) {
+    const stored: PackFile[] = graph ? ['pack', 'idx'] : ['pack', 'idx', 'graph'];
+    files.set(
+      id,
+      stored.map((file) => keys.pack(repository, id, file)),
+    );
+  }
+  for (const { id } of lfs.segments) files.set(id, [keys.lfsSegment(repository, id)]);
+  return refSnapshot ? files.set(refSnapshot, [keys.refSnapshot(repository, refSnapshot)]) : files;
+}
+
+/** Undefined for any key but that of one of a repository's immutable files. */
+export function idOfFile(key: string): string | undefined {
+  return /^repos\/\w+\/(?:packs\/pack-|refs\/|log\/|lfs-lists\/)([0-9a-f]{32})\.\w+$/.exec(key)?.[1];
+}
+
+export const isImmutable = (key: string) => idOfFile(key) !== undefined;

@@ -1,7 +1,9 @@
 // The packs of the dumb protocol. jobs/dumb-packs.ts says what is offered, and why.
-import { type FileHandle, open } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { GitpailError } from '../errors.js';
+import { type BlockFile, openUnchecked } from '../store/checked-file.js';
 import { ask, type Reading } from './fetch.js';
+import { ForwardReader } from './forward-reader.js';
 import type { RepositoryState } from './state.js';
 
 export class DumbPacks {
@@ -22,7 +24,7 @@ export class DumbPacks {
     reading: Reading,
     checksum: string,
     file: 'pack' | 'idx',
-    consume: (file: FileHandle) => Promise<void>,
+    consume: (reader: ForwardReader, size: number) => Promise<void>,
   ): Promise<void> {
     const { packs, state } = reading;
     const pack = (await this.list(reading)).get(checksum) ?? -1;
@@ -34,11 +36,17 @@ export class DumbPacks {
       );
     }
 
-    const lend = (handle: FileHandle) => consume(handle).finally(() => handle.close());
+    const lend = (opened: BlockFile, size: number) =>
+      consume(new ForwardReader(opened), size).finally(() => opened.close());
     await packs.scratch.use(async (folder) => {
       const path = await ask(reading, 'writeDumbFile', { folder, pack, file });
-      if (path) await lend(await open(path));
-      else await packs.use(state.manifest, [stored], async (openPack) => lend(await openPack(stored)));
+      if (!path) {
+        return packs.use(state.manifest, [stored], async (openPack) =>
+          lend(await openPack(stored), stored.size),
+        );
+      }
+      const { size } = await stat(path);
+      return lend(await openUnchecked(path), size);
     });
   }
 }

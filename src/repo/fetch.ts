@@ -1,5 +1,6 @@
 // What a fetch asks of a repository: where its history ends, what both sides have, then a pack of the rest.
 import { join } from 'node:path';
+import type { Oid } from '../git/object-id.js';
 import type { WriteCounts } from '../git/pack/write.js';
 import { TAG_PREFIX } from '../git/ref-name.js';
 import type { JobInput, JobName, JobOutput } from './jobs/messages.js';
@@ -63,6 +64,10 @@ export function withPack(
 }
 
 /** Back to back, which crosses to a worker much faster than strings do. */
-function idsOf(refs: Iterable<Ref>): Buffer {
-  return Buffer.from(Array.from(refs, (ref) => ref.oid).join(''), 'hex');
+export function joinIds(oids: Iterable<Oid>): Buffer {
+  return Buffer.from([...oids].join(''), 'hex');
+}
+
+export function idsOf(refs: Iterable<Ref>): Buffer {
+  return joinIds(Array.from(refs, (ref) => ref.oid));
 }

@@ -1,21 +1,19 @@
-import type { FileHandle } from 'node:fs/promises';
 import { GitpailError } from '../errors.js';
+import { BLOCK_SIZE, type BlockFile } from '../store/checked-file.js';
 
-const WINDOW_SIZE = 256 * 1024;
-
-/** Reads a file ahead of where it is asked to, so that many short ranges make few system calls. */
+/** Reads a file a block at a time, so that many short ranges make few system calls. */
 export class ForwardReader {
-  readonly #window = Buffer.allocUnsafe(WINDOW_SIZE);
-  #file: FileHandle | undefined;
+  readonly #window = Buffer.allocUnsafe(BLOCK_SIZE);
+  #file: BlockFile | undefined;
   #start = 0;
   #end = 0;
 
-  constructor(file?: FileHandle) {
+  constructor(file?: BlockFile) {
     this.#file = file;
   }
 
   /** Closes the file that was being read. */
-  async switchTo(file: FileHandle | undefined): Promise<void> {
+  async switchTo(file: BlockFile | undefined): Promise<void> {
     const previous = this.#file;
     this.#file = file;
     this.#end = 0;
@@ -27,12 +25,12 @@ export class ForwardReader {
   }
 
   async fill(offset: number): Promise<void> {
-    const read = await this.#file?.read(this.#window, 0, this.#window.length, offset);
-    if (!read?.bytesRead) {
+    const block = Math.floor(offset / BLOCK_SIZE);
+    this.#start = block * BLOCK_SIZE;
+    this.#end = this.#start + ((await this.#file?.read(block, this.#window)) ?? 0);
+    if (!this.holds(offset)) {
       throw new GitpailError('damaged', 'a file in the cache is shorter than it should be');
     }
-    this.#start = offset;
-    this.#end = offset + read.bytesRead;
   }
 
   /** As much of the range as is at hand. It is valid until the next `fill`. */

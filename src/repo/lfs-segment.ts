@@ -45,16 +45,13 @@ export class LfsSegment {
   }
 
   find(oid: string): LfsRecord | undefined {
-    const { bytes } = this;
     const id = Buffer.from(oid, 'hex');
     const start = startOf(this.#placeOf(id));
-    if (!id.equals(bytes.subarray(start, start + SIZE))) return undefined;
-    return {
-      oid,
-      size: bytes.readUIntBE(start + SIZE, 6),
-      time: new Date(bytes.readUIntBE(start + TIME, 6)).toISOString(),
-      collected: bytes.readUInt32BE(start + COLLECTED) || undefined,
-    };
+    return id.equals(this.bytes.subarray(start, start + SIZE)) ? this.#recordAt(start) : undefined;
+  }
+
+  *records(): Generator<LfsRecord> {
+    for (let index = 0; index < this.count; index++) yield this.#recordAt(startOf(index));
   }
 
   sizes(): number[] {
@@ -76,6 +73,16 @@ export class LfsSegment {
     }
     length += this.bytes.copy(merged, length, copied);
     return new LfsSegment(merged.subarray(0, length));
+  }
+
+  #recordAt(start: number): LfsRecord {
+    const { bytes } = this;
+    return {
+      oid: bytes.toString('hex', start, start + SIZE),
+      size: bytes.readUIntBE(start + SIZE, 6),
+      time: new Date(bytes.readUIntBE(start + TIME, 6)).toISOString(),
+      collected: bytes.readUInt32BE(start + COLLECTED) || undefined,
+    };
   }
 
   /** The index of the first record that does not sort before `id`. Its first bytes nearly always decide. */

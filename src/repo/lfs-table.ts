@@ -7,6 +7,8 @@ import { keys, type LfsList, type LfsRecord, type Manifest } from './documents.j
 import { LfsSegment } from './lfs-segment.js';
 
 const MAX_RECENT = 64;
+/** A record's time is brought forward no more often than this. */
+const RENEW_AFTER_MS = 3600_000;
 
 /** Immutable. */
 export class LfsTable {
@@ -31,6 +33,18 @@ export class LfsTable {
     return record?.collected ? undefined : record;
   }
 
+  /** The newest record of each object, in no order. */
+  *records(): Generator<LfsRecord> {
+    const recent = new Set(this.list.recent.map(({ oid }) => oid));
+    yield* this.list.recent;
+    for (const [index, segment] of this.segments.entries()) {
+      const newer = this.segments.slice(index + 1);
+      for (const record of segment.records()) {
+        if (!recent.has(record.oid) && !newer.some((each) => each.find(record.oid))) yield record;
+      }
+    }
+  }
+
   /** The sizes of all its objects. */
   sizes(): Set<number> {
     return new Set([
@@ -46,7 +60,8 @@ export class LfsTable {
     let { bytes } = this.list;
     for (const record of records) {
       const before = changes.get(record.oid) ?? this.find(record.oid);
-      if (before && before.collected === record.collected) continue;
+      const sinceBefore = Date.parse(record.time) - Date.parse(before?.time ?? '');
+      if (before?.collected === record.collected && sinceBefore < RENEW_AFTER_MS) continue;
       changes.set(record.oid, record);
       bytes += bytesOf(record) - bytesOf(before);
     }

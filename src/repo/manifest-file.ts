@@ -1,28 +1,26 @@
 import { GitpailError, hasCode } from '../errors.js';
-import type { ObjectFormat } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
-import { keys, type LogEntry, type LoggedTransaction, manifests, type PackRecord } from './documents.js';
+import { keys, type LogEntry, type LoggedTransaction, type Manifest, manifests } from './documents.js';
 import { LfsFiles, type LfsTable } from './lfs-table.js';
-import type { MergedPulls } from './merged-pulls.js';
 import { readRefLog } from './ref-log.js';
 import type { RefTable } from './ref-table.js';
-import type { Settings } from './settings.js';
-import { type RepositoryState, readState, spill } from './state.js';
+import { type RepositoryState, readState, seal } from './state.js';
 
 const MAX_SENDS = 8;
 const LAST_SEND_AFTER_MS = 60_000;
 
-export interface ManifestChange {
-  readonly refs: RefTable;
-  readonly objectFormat: ObjectFormat;
-  readonly settings: Settings;
-  readonly packs: PackRecord[];
-  readonly mergedPulls: MergedPulls;
-  /** Undefined if no transaction looked at it. */
-  readonly lfs: LfsTable | undefined;
+/** A manifest that transactions are changing. */
+export interface Draft
+  extends Pick<Manifest, 'objectFormat' | 'settings' | 'packs' | 'mergedPulls' | 'epoch' | 'purged'> {
+  /** Of the manifest that it began as. */
+  readonly sequence: number;
   readonly transactions: LoggedTransaction[];
+  changed: boolean;
+  refs: RefTable;
+  /** Undefined if no transaction looks at it. */
+  lfs: LfsTable | undefined;
 }
 
 /** A repository's one commit point, and the latest that this node has seen of it. */
@@ -59,25 +57,20 @@ export class ManifestFile {
    * Replaces `base` with its successor. True means that this is durable; false, that another writer came
    * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
    */
-  async swap(base: RepositoryState, change: ManifestChange): Promise<boolean> {
-    const { objectFormat, settings, packs, mergedPulls, transactions } = change;
+  async swap(base: RepositoryState, draft: Draft): Promise<boolean> {
+    const { objectFormat, settings, packs, mergedPulls, epoch, purged, transactions } = draft;
     const sequence = base.manifest.sequence + 1;
     const entry: LogEntry = { sequence, nonce: uniqueId(), time: new Date().toISOString(), transactions };
-    const log = { ...base.manifest.log, entries: [...base.manifest.log.entries, entry] };
-    const lfs = change.lfs ? await this.#lfsFiles.spill(base.manifest.id, change.lfs) : base.manifest.lfs;
-    const modifiedAt = change.refs === base.refs ? base.manifest.modifiedAt : entry.time;
-    const draft = {
-      ...base.manifest,
-      sequence,
-      modifiedAt,
-      objectFormat,
-      settings,
-      packs,
-      lfs,
-      mergedPulls,
-      log,
-    };
-    const { manifest, refs } = await spill(this.#store, draft, change.refs);
+    const lfs = draft.lfs ? await this.#lfsFiles.spill(base.manifest.id, draft.lfs) : base.manifest.lfs;
+    const modifiedAt = draft.refs === base.refs ? base.manifest.modifiedAt : entry.time;
+    const changes = { sequence, modifiedAt, objectFormat, settings, packs, lfs, mergedPulls, epoch, purged };
+    const { manifest, refs } = await seal(
+      this.#store,
+      base.manifest,
+      { ...base.manifest, ...changes },
+      draft.refs,
+      entry,
+    );
     const bytes = manifests.encode(manifest);
 
     let cause: unknown;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type FileHandle, open } from 'node:fs/promises';
+import { type BlockFile, openUnchecked } from '../store/checked-file.js';
 import type { PackRecord } from './documents.js';
 import { ForwardReader } from './forward-reader.js';
 import type { PackPlan } from './jobs/plan-pack.js';
@@ -12,7 +12,7 @@ const CHUNK_SIZE = 256 * 1024;
 export async function* streamPlan(
   plan: PackPlan,
   list: PackList,
-  openPack: (pack: PackRecord) => Promise<FileHandle>,
+  openPack: (pack: PackRecord) => Promise<BlockFile>,
   newBytesPath: string,
 ): AsyncGenerator<Buffer> {
   const hash = createHash(list.objectFormat);
@@ -24,7 +24,7 @@ export async function* streamPlan(
   const packBytes = new ForwardReader();
   let currentPack = NEW_BYTES;
   try {
-    await newBytes.switchTo(await open(newBytesPath));
+    await newBytes.switchTo(await openUnchecked(newBytesPath));
     for (const { source, start, end } of rangesOf(plan.ranges)) {
       const pack = list.packs[source];
       if (pack && source !== currentPack) {

@@ -1,14 +1,14 @@
-import { createReadStream } from 'node:fs';
-import { type FileHandle, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { GitpailError } from '../errors.js';
-import { ChecksumWatcher } from '../git/io/checksum.js';
-import type { ObjectFormat } from '../git/object-id.js';
+import type { Limits } from '../limits.js';
+import type { BlockFile } from '../store/checked-file.js';
 import type { CacheItem, DiskCache } from '../store/disk-cache.js';
 import type { Scratch } from '../store/scratch.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys, type Manifest, type PackRecord } from './documents.js';
-import type { PreparedPack } from './jobs/ingest.js';
-import type { JobInput, JobName, JobOutput } from './jobs/messages.js';
+import { Gate } from './gate.js';
+import type { JobInput, JobName, JobOutput, JobResult, WorkspaceSpec } from './jobs/messages.js';
+import type { PreparedPack } from './jobs/pack-files.js';
 import type { WorkerPool } from './jobs/pool.js';
 
 /** Enough for a few dozen objects. It saves a small push one write, and a cold node one read. */
@@ -21,17 +21,22 @@ export interface PacksOptions {
   readonly store: Store;
   readonly cache: DiskCache;
   readonly scratch: Scratch;
-  readonly workers: WorkerPool;
+  readonly workers: Pick<WorkerPool, 'run'>;
+  readonly limits: Limits;
 }
 
 /** Moves packs between the store and the disk cache, and puts workers to work on them. */
 export class Packs {
   readonly scratch: Scratch;
+  readonly limits: Limits;
+  readonly gate: Gate;
   readonly #store: Store;
   readonly #cache: DiskCache;
-  readonly #workers: WorkerPool;
+  readonly #workers: PacksOptions['workers'];
 
-  constructor({ store, cache, scratch, workers }: PacksOptions) {
+  constructor({ store, cache, scratch, workers, limits }: PacksOptions) {
+    this.limits = limits;
+    this.gate = new Gate(limits);
     this.#store = store;
     this.#cache = cache;
     this.scratch = scratch;
@@ -60,8 +65,8 @@ export class Packs {
         graphPath: path(`${id}.graph`),
         inlineGraph: graph,
       }));
-      const workspace = { format: list.objectFormat, packs: sources, spillDirectory: this.scratch.directory };
-      return this.#cache.use(present, () => this.#workers.run(name, workspace, input, signal));
+      const files = { format: list.objectFormat, packs: sources };
+      return this.#cache.use(present, () => this.runOnFiles(files, name, input, signal));
     };
 
     const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
@@ -74,6 +79,21 @@ export class Packs {
     throw new GitpailError(
       'damaged',
       `cannot read ${keys.pack(list.id, second.unreadable, 'pack')}: ${second.cause}`,
+    );
+  }
+
+  /** Runs a job on files that the caller has brought. */
+  runOnFiles<Name extends JobName>(
+    files: Pick<WorkspaceSpec, 'format' | 'packs'>,
+    name: Name,
+    input: JobInput<Name>,
+    signal: AbortSignal,
+  ): Promise<JobResult<Name>> {
+    return this.#workers.run(
+      name,
+      { ...files, spillDirectory: this.scratch.directory, limits: this.limits },
+      input,
+      signal,
     );
   }
 
@@ -90,7 +110,7 @@ export class Packs {
   use<T>(
     list: PackList,
     packs: readonly PackRecord[],
-    work: (openPack: (pack: PackRecord) => Promise<FileHandle>) => Promise<T>,
+    work: (openPack: (pack: PackRecord) => Promise<BlockFile>) => Promise<T>,
   ): Promise<T> {
     const items = packs.map((pack) => cacheItem(list, pack, 'pack'));
     return this.#cache.use(items, () => work((pack) => this.#cache.open(cacheItem(list, pack, 'pack'))));
@@ -119,12 +139,6 @@ function cacheItem(list: PackList, pack: PackRecord, file: 'pack' | 'graph'): Ca
     key: keys.pack(list.id, pack.id, file),
     name: `${pack.id}.${file}`,
     size: file === 'pack' ? pack.size : pack.graphSize,
-    verify: (path) => fileEndsInChecksum(path, list.objectFormat),
+    format: list.objectFormat,
   };
-}
-
-async function fileEndsInChecksum(path: string, format: ObjectFormat): Promise<boolean> {
-  const watcher = new ChecksumWatcher(format);
-  for await (const chunk of createReadStream(path, { highWaterMark: 512 * 1024 })) watcher.update(chunk);
-  return watcher.endsInChecksum;
 }

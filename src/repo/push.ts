@@ -4,8 +4,10 @@ import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
-import type { Ingested, PreparedPack } from './jobs/ingest.js';
+import { describeExcess, type Limits } from '../limits.js';
+import type { Ingested } from './jobs/ingest.js';
 import { type NewFiles, NO_NEW_FILES } from './jobs/new-files.js';
+import type { PreparedPack } from './jobs/pack-files.js';
 import type { Packs } from './packs.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
@@ -13,7 +15,7 @@ import type { Repository } from './repositories.js';
 import { type RepositoryState, requireFormat } from './state.js';
 import type { Outcome, RefTransaction } from './transaction.js';
 
-const MAX_CHECKS = 3;
+const MAX_CHECKS = 5;
 
 /** Where a push goes, as access.ts found it. */
 export interface PushTarget {
@@ -115,7 +117,7 @@ async function commit(packs: Packs, target: PushTarget, request: Push, checked: 
     atomic,
     pushOptions,
     pack,
-    checkedAgainst: state.manifest.packs,
+    epoch: state.manifest.epoch,
     merges: request.merges,
   };
   const outcome = await repository.transactions.commit(transaction);
@@ -136,7 +138,7 @@ async function checkAgainstLatest(packs: Packs, target: PushTarget, request: Pus
     const allClear = !checked.refusals && !checked.updates.some((update) => update.refusal);
     if (allClear || !(await isOutOfDate())) return checked;
   } catch (error) {
-    if (!hasCode(error, 'missing-object') || !(await isOutOfDate())) throw error;
+    if (!hasCode(error, 'missing-object', 'damaged') || !(await isOutOfDate())) throw error;
   }
   return check(packs, manifest.state, target.actor, request);
 }
@@ -153,7 +155,7 @@ async function check(
   const judge = (updates: readonly RefUpdate[]) =>
     applyUpdates(state, enforce(state.manifest.settings.protections, actor, updates), atomic);
 
-  const early = judge(request.updates);
+  const early = judge(withinLimit(state, request.updates, packs.limits));
   let updates = request.updates.map(
     (update): RefUpdate => ({ ...update, refusal: early.refusals.get(update.name) }),
   );
@@ -179,6 +181,18 @@ async function check(
   const { applied, refusals } = judge(updates);
   const changesNothing = applied.length === 0 && (!request.merges || refusals.size > 0);
   return { state, updates, pack, files, changesCard, refusals: changesNothing ? refusals : undefined };
+}
+
+/** A repository that is over the limit already can still lose refs, and move them. */
+function withinLimit(
+  { refs }: RepositoryState,
+  updates: readonly RefUpdate[],
+  limits: Limits,
+): readonly RefUpdate[] {
+  const growth = updates.reduce((sum, update) => sum + (update.old ? 0 : 1) - (update.new ? 0 : 1), 0);
+  if (growth <= 0 || refs.size + growth <= limits.maxRefs) return updates;
+  const refusal = describeExcess(limits, 'maxRefs', "the repository's number of refs");
+  return updates.map((update) => (update.old ? update : { ...update, refusal }));
 }
 
 function refuseIfForced(update: RefUpdate): RefUpdate {

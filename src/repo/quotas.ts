@@ -32,7 +32,10 @@ import type { Listing } from './settings.js';
 
 /** How long room stays taken if the node that is filling it dies. */
 export const WORK_LIFETIME_MS = 60 * 60 * 1000;
+export const LEDGERS_PREFIX = 'usage/';
 const PARALLEL_READS = 16;
+
+type Owner = Pick<AccountRef, 'id'>;
 
 interface Amounts {
   readonly usedBytes: number;
@@ -117,7 +120,7 @@ export class Quotas {
       await take(await this.limitOf(owner, maxAgeMs), false);
     } catch (error) {
       if (!(error instanceof QuotaExceeded)) throw error;
-      const [quota] = await Promise.all([this.limitOf(owner), this.#recount(owner)]);
+      const [quota] = await Promise.all([this.limitOf(owner), this.recount(owner)]);
       await take(quota, true);
     }
   }
@@ -129,7 +132,7 @@ export class Quotas {
     const fits = ({ git, lfs }: Usage) => git + lfs + requestedBytes <= quotaBytes;
     const ledger = await this.#ledger(owner).read();
     if (isCounted(ledger) && fits(usageIn(ledger))) return;
-    const usage = usageIn(await this.#recount(owner));
+    const usage = usageIn(await this.recount(owner));
     if (!fits(usage)) throw new QuotaExceeded(owner, { usedBytes: usage.total, quotaBytes, requestedBytes });
   }
 
@@ -185,13 +188,13 @@ export class Quotas {
     );
   }
 
-  async #recount(owner: AccountRef): Promise<Ledger> {
+  async recount(owner: Owner): Promise<Ledger> {
     const before = await this.#ledger(owner).read();
     const counted = await this.#count(owner);
     return this.#ledger(owner).update((ledger) => recounted(ledger, before, counted));
   }
 
-  async #count(owner: AccountRef): Promise<Count> {
+  async #count(owner: Owner): Promise<Count> {
     const { repositories } = this.#options;
     const all = await repositories.list();
     const owned = all.filter((listing) => countsFor(owner, listing));
@@ -203,15 +206,15 @@ export class Quotas {
     return { figures: figuresOf(await Promise.all(owned.map(({ id }) => limit(read, id)))), others };
   }
 
-  #ledger({ id }: AccountRef): SharedDocument<Ledger> {
+  #ledger({ id }: Owner): SharedDocument<Ledger> {
     const ledger =
       this.#ledgers.get(id) ??
-      new SharedDocument(this.#options.store, `usage/${id}.json`, ledgers, BLANK_LEDGER);
+      new SharedDocument(this.#options.store, `${LEDGERS_PREFIX}${id}.json`, ledgers, BLANK_LEDGER);
     this.#ledgers.set(id, ledger);
     return ledger;
   }
 }
 
-function countsFor({ id }: AccountRef, { owner, deletedAt }: Listing): boolean {
+function countsFor({ id }: Owner, { owner, deletedAt }: Listing): boolean {
   return owner === id && deletedAt === null;
 }

@@ -34,6 +34,8 @@ export interface Ruling extends Refs {
 
 /** How the refusal of an update that lost a race begins. */
 export const STALE = 'stale old value';
+/** The refusal of an update that only shares another's fate. */
+export const ATOMIC_FAILURE = 'atomic push failure';
 
 export const DEFAULT_HEAD = `${BRANCH_PREFIX}main`;
 
@@ -49,7 +51,7 @@ export function applyUpdates(before: Refs, updates: readonly RefUpdate[], atomic
   const allowed = () => updates.filter((update) => !refusals.has(update.name) && update.old !== update.new);
   refuseFolderConflicts(before.refs, allowed(), refusals);
   if (atomic && refusals.size > 0) {
-    for (const name of named) if (!refusals.has(name)) refusals.set(name, 'atomic push failure');
+    for (const name of named) if (!refusals.has(name)) refusals.set(name, ATOMIC_FAILURE);
   }
 
   const applied = allowed();

@@ -21,6 +21,12 @@ export class RefTable {
     this.changes = changes;
   }
 
+  get size(): number {
+    const gain = (record: RefRecord) =>
+      (isLive(record) ? 1 : 0) - (findIn(this.snapshot, record.name) ? 1 : 0);
+    return this.changes.reduce((sum, record) => sum + gain(record), this.snapshot.length);
+  }
+
   get(name: ByteString): Ref | undefined {
     const record = findIn(this.changes, name) ?? findIn(this.snapshot, name);
     return isLive(record) ? record : undefined;

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode } from '../errors.js';
-import { missingFromStore, type Store, uniqueId } from '../store/store.js';
+import { type Store, uniqueId } from '../store/store.js';
 import { type Admission, amendSettings } from './admission.js';
 import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile } from './catalog.js';
-import { keys } from './documents.js';
+import type { Manifest } from './documents.js';
 import { RECORD_LENGTH } from './lfs-segment.js';
 import { ManifestFile } from './manifest-file.js';
 import {
@@ -14,10 +14,12 @@ import {
   type RepositoryName,
 } from './name.js';
 import { type Described, describe, newSettings, type Settings } from './settings.js';
-import { type RepositoryState, unbornState } from './state.js';
+import { NoManifest, type RepositoryState, unbornState } from './state.js';
 import { type Amend, TransactionQueue } from './transaction.js';
 import { Turns } from './turns.js';
 
+/** After this long, gc takes what no name leads to for the remains of a failure. */
+export const DRAFT_LIFETIME_MS = 7 * 24 * 3600_000;
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** Stands in until a manifest has been read. */
 const UNREAD = newSettings({ type: 'model', namespace: '', name: '' }, { id: '', name: '' });
@@ -43,6 +45,7 @@ export class Repositories {
   readonly #byId = new LRUCache<string, Repository>({ max: 10_000, maxSize: CACHE_BYTES });
   /** From folded names. The manifest has the name too, so reading it checks an entry here for nothing. */
   readonly #ids = new LRUCache<string, string>({ max: 10_000 });
+  readonly #watchers: ((repository: Repository) => void)[] = [];
 
   constructor(store: Store) {
     this.#store = store;
@@ -57,9 +60,9 @@ export class Repositories {
     const [usual = ''] = names;
     const known = this.#byId.get(this.#ids.get(usual) ?? '');
     if (known && (await isAccepted(known.manifest.state, usual, search))) {
-      if (await isAccepted(await known.manifest.refresh(search.maxAgeMs), usual, search)) {
-        return this.#keep(known);
-      }
+      const state = await known.manifest.refresh(search.maxAgeMs).catch(ignoreRemoval);
+      if (!state) this.#ids.delete(usual);
+      else if (await isAccepted(state, usual, search)) return this.#keep(known);
     }
 
     const entries = await this.#catalog.entriesAt(address);
@@ -77,8 +80,29 @@ export class Repositories {
   /** The id must be that of a repository which has been published. */
   async open(id: string, maxAgeMs = 0): Promise<Repository> {
     const repository = this.#byId.get(id) ?? this.#keep(this.#create(unbornState(id, UNREAD)));
-    if (!(await repository.manifest.refresh(maxAgeMs)).stored) throw missingFromStore(keys.manifest(id));
+    if (!(await repository.manifest.refresh(maxAgeMs)).stored) throw new NoManifest(id);
     return this.#keep(repository);
+  }
+
+  /** Opens whatever is stored under an id, even if no name leads to it. It is not remembered under its own. */
+  async inspect(id: string): Promise<Repository | undefined> {
+    const repository = this.#byId.peek(id) ?? this.#create(unbornState(id, UNREAD));
+    return (await repository.manifest.refresh().catch(ignoreRemoval))?.stored && repository;
+  }
+
+  /** Whether the catalog leads to this id. It reads all of the catalog. */
+  async has(id: string): Promise<boolean> {
+    return (await this.#catalog.all()).some((entry) => entry.id === id && entry.listing);
+  }
+
+  /** Takes a purged repository out of the catalog. */
+  unlist(manifest: Manifest): Promise<void> {
+    return this.#catalog.settle(foldName(manifest.settings), manifest);
+  }
+
+  /** `watcher` is told of each change that this node makes. It must neither throw nor take time. */
+  watch(watcher: (repository: Repository) => void): void {
+    this.#watchers.push(watcher);
   }
 
   /** All repositories, deleted ones too. It reads a manifest only if a change to it is under way. */
@@ -97,6 +121,9 @@ export class Repositories {
   /** Fails with `already-exists` if the name is taken. The draft must have had a transaction. */
   async publish(draft: Repository): Promise<void> {
     const { manifest } = draft.manifest.state;
+    if (Date.now() - Date.parse(manifest.settings.createdAt) > DRAFT_LIFETIME_MS / 2) {
+      throw new GitpailError('conflict', 'the repository took too long to fill, and was not created');
+    }
     await this.#claim(manifest.settings, () => this.#catalog.publish(manifest));
     this.#keep(draft);
   }
@@ -164,7 +191,11 @@ export class Repositories {
 
   #create(unborn: RepositoryState): Repository {
     const manifest = new ManifestFile(this.#store, unborn);
-    return { manifest, transactions: new TransactionQueue(manifest), turns: new Turns() };
+    const transactions = new TransactionQueue(manifest, () => {
+      for (const watcher of this.#watchers) watcher(repository);
+    });
+    const repository = { manifest, transactions, turns: new Turns() };
+    return repository;
   }
 
   /** Counts the repository at roughly the memory that its state takes now. */
@@ -178,6 +209,11 @@ export class Repositories {
     if (stored && !manifest.settings.deletedAt) this.#ids.set(foldName(manifest.settings), manifest.id);
     return repository;
   }
+}
+
+function ignoreRemoval(error: unknown): undefined {
+  if (error instanceof NoManifest) return undefined;
+  throw error;
 }
 
 function hasIntents(entry: Entry): boolean {

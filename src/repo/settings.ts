@@ -22,6 +22,15 @@ const lfsSettings = z.object({
   suffixes: z.array(z.string()).optional(),
 });
 
+const webhook = z.object({
+  id: idSchema,
+  url: z.string(),
+  secret: z.string(),
+  createdAt: z.iso.datetime(),
+  /** It is told of the entries of the log after this one. */
+  after: z.int(),
+});
+
 /** The part that the catalog repeats, so that a listing need read no manifest. */
 export const listingSchema = z.object({
   type: z.enum(REPOSITORY_TYPES),
@@ -41,9 +50,11 @@ export const settingsSchema = listingSchema.extend({
   head: z.string(),
   protections: z.array(protection),
   lfs: lfsSettings.optional(),
+  webhooks: z.array(webhook).optional(),
 });
 
 export type Protection = z.infer<typeof protection>;
+export type Webhook = z.infer<typeof webhook>;
 export type LfsSettings = z.infer<typeof lfsSettings>;
 export type Listing = z.infer<typeof listingSchema>;
 export type Settings = z.infer<typeof settingsSchema>;

@@ -1,7 +1,16 @@
 import { GitpailError } from '../errors.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { missingFromStore, type Store, type Stored, uniqueId } from '../store/store.js';
-import { keys, logSegments, type Manifest, manifests, NO_LFS_OBJECTS, refSnapshots } from './documents.js';
+import {
+  filesOf,
+  keys,
+  type LogEntry,
+  logSegments,
+  type Manifest,
+  manifests,
+  NO_LFS_OBJECTS,
+  refSnapshots,
+} from './documents.js';
 import type { Refs } from './ref-rules.js';
 import { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
@@ -17,6 +26,13 @@ export interface RepositoryState extends Refs {
   readonly stored: Stored | undefined;
 }
 
+/** Damage, unless gc has removed the repository. */
+export class NoManifest extends GitpailError {
+  constructor(id: string) {
+    super('damaged', missingFromStore(keys.manifest(id)).message);
+  }
+}
+
 export function unbornState(id: string, settings: Settings): RepositoryState {
   const log = { earlier: null, entries: [] };
   const manifest: Manifest = {
@@ -29,6 +45,7 @@ export function unbornState(id: string, settings: Settings): RepositoryState {
     packs: [],
     lfs: NO_LFS_OBJECTS,
     mergedPulls: [],
+    epoch: 0,
     log,
   };
   return { manifest, refs: new RefTable(), head: settings.head, stored: undefined };
@@ -55,7 +72,7 @@ export async function readState(store: Store, known: RepositoryState): Promise<R
   const { id } = known.manifest;
   const stored = await store.read(keys.manifest(id), known.stored);
   if (stored === known.stored) return known;
-  if (!stored) throw missingFromStore(keys.manifest(id));
+  if (!stored) throw new NoManifest(id);
 
   const manifest = manifests.decode(keys.manifest(id), stored.bytes);
   const snapshot =
@@ -74,30 +91,37 @@ async function readSnapshot(store: Store, manifest: Manifest): Promise<RefTable[
 }
 
 /**
- * Stores on their own the parts of a new manifest that have grown too large, and returns what is left.
- * When both are due the snapshot waits a turn if it can, so that a small push never pays for the two.
+ * Adds a swap's entry to the log, stores on their own the parts of the manifest that have grown too large, and
+ * returns what is left. When both are due the snapshot waits if it can, so that a small push never pays for two.
  */
-export async function spill(
+export async function seal(
   store: Store,
+  base: Manifest,
   draft: Manifest,
   draftRefs: RefTable,
+  entry: LogEntry,
 ): Promise<{ manifest: Manifest; refs: RefTable }> {
-  let { log, refSnapshot } = draft;
-  let refs = draftRefs;
-  const uploads: Promise<void>[] = [];
+  const logWith = (last: LogEntry) => ({ ...base.log, entries: [...base.log.entries, last] });
+  const spillsLog = logSegments.encode(logWith(entry)).length > MAX_LOG_BYTES;
+  const spillsRefs = draftRefs.changes.length > MAX_REF_CHANGES * (spillsLog ? 2 : 1);
 
-  const segment = logSegments.encode(log);
-  if (segment.length > MAX_LOG_BYTES) {
-    const earlier = uniqueId();
-    uploads.push(store.upload(keys.logSegment(draft.id, earlier), segment));
-    log = { earlier, entries: [] };
-  }
-  if (refs.changes.length > MAX_REF_CHANGES * (1 + uploads.length)) {
-    refs = refs.flatten();
-    refSnapshot = uniqueId();
-    const snapshot = refSnapshots.encode({ refs: [...refs.snapshot] });
-    uploads.push(store.upload(keys.refSnapshot(draft.id, refSnapshot), snapshot));
-  }
-  await Promise.all(uploads);
-  return { manifest: { ...draft, log, refSnapshot, refs: [...refs.changes] }, refs };
+  const refs = spillsRefs ? draftRefs.flatten() : draftRefs;
+  const snapshot = spillsRefs ? uniqueId() : undefined;
+  const refSnapshot = snapshot ?? (refs.snapshot.length > 0 ? base.refSnapshot : null);
+  const named = filesOf({ ...draft, refSnapshot });
+  const retired = [...filesOf(base).keys()].filter((id) => !named.has(id));
+  const log = logWith(retired.length > 0 ? { ...entry, retired } : entry);
+  const segment = spillsLog ? uniqueId() : undefined;
+
+  await Promise.all([
+    segment && store.upload(keys.logSegment(base.id, segment), logSegments.encode(log)),
+    snapshot &&
+      store.upload(keys.refSnapshot(base.id, snapshot), refSnapshots.encode({ refs: [...refs.snapshot] })),
+  ]);
+  const rest = {
+    refSnapshot,
+    refs: [...refs.changes],
+    log: segment ? { earlier: segment, entries: [] } : log,
+  };
+  return { manifest: { ...draft, ...rest }, refs };
 }

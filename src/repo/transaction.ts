@@ -7,13 +7,14 @@ import type { ObjectFormat, Oid } from '../git/object-id.js';
 import { backOff } from '../store/backoff.js';
 import { Batcher, settle } from '../store/batcher.js';
 import type { LfsRecord, PackRecord } from './documents.js';
-import type { ManifestChange, ManifestFile } from './manifest-file.js';
+import type { Draft, ManifestFile } from './manifest-file.js';
 import { isMerged, MERGED, pullOfRef, refOfPull, withMerged } from './merged-pulls.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals, STALE } from './ref-rules.js';
 import type { RefTable } from './ref-table.js';
 import type { Settings } from './settings.js';
 import { requireFormat } from './state.js';
+import { applyUpkeep, type Upkeep } from './upkeep.js';
 
 /** No swap is begun for a batch that has been tried for this long. */
 const GIVE_UP_AFTER_MS = 60_000;
@@ -26,8 +27,8 @@ export interface RefTransaction {
   readonly pushOptions: readonly string[];
   /** The new objects, stored already. */
   readonly pack: PackRecord | undefined;
-  /** The packs in which all else that the new values reach was found. */
-  readonly checkedAgainst: readonly PackRecord[];
+  /** Of the state in which all else that the new values reach was found, before the pack was stored. */
+  readonly epoch: number;
   /** A pull request that is merged by these updates, provided that its ref is still at `tip`. */
   readonly merges?: { readonly number: number; readonly tip: Oid } | undefined;
 }
@@ -43,11 +44,13 @@ export interface SettingsTransaction {
 /** The objects are stored already. The log says nothing of these, which can come by the hundred thousand. */
 export interface LfsTransaction {
   readonly lfs: readonly LfsRecord[];
+  /** Of a state from before the objects were claimed, or in which they were held. */
+  readonly epoch: number;
 }
 
-export type Transaction = RefTransaction | SettingsTransaction | LfsTransaction;
+export type Transaction = RefTransaction | SettingsTransaction | LfsTransaction | Upkeep;
 
-/** `check-again`: nothing was changed, because a pack that the transaction relied on is no longer live. */
+/** `check-again`: nothing was changed, because something that the transaction relied on may be gone. */
 export type Outcome = Refusals | 'check-again';
 
 /** Commits a repository's transactions. Those that arrive during one swap of the manifest share the next. */
@@ -55,8 +58,11 @@ export class TransactionQueue {
   readonly #file: ManifestFile;
   readonly #batcher = new Batcher((batch: Transaction[]) => this.#commitBatch(batch));
 
-  constructor(file: ManifestFile) {
+  readonly #onSwap: () => void;
+
+  constructor(file: ManifestFile, onSwap = () => {}) {
     this.#file = file;
+    this.#onSwap = onSwap;
   }
 
   /** Resolves once all that is not refused is durable. */
@@ -69,24 +75,16 @@ export class TransactionQueue {
     const deadline = performance.now() + GIVE_UP_AFTER_MS;
     for (let attempt = 0; performance.now() < deadline; attempt++) {
       const { state } = this.#file;
-      const { objectFormat, settings, packs, mergedPulls } = state.manifest;
-      const lfs = batch.some((each) => 'lfs' in each) ? await this.#file.lfsTable(state) : undefined;
-      const draft: Draft = {
-        refs: state.refs,
-        objectFormat,
-        settings,
-        packs,
-        mergedPulls,
-        lfs,
-        transactions: [],
-      };
+      const lfs = batch.some(changesLfs) ? await this.#file.lfsTable(state) : undefined;
+      const draft: Draft = { ...state.manifest, refs: state.refs, lfs, transactions: [], changed: false };
       const outcomes = batch.map((each) => settle(() => apply(draft, each)));
 
-      if (draft.transactions.length === 0 && draft.lfs === lfs) {
+      if (!draft.changed) {
         // With no swap to vouch for the state, only one read since the batch arrived will do.
         if (attempt > 0) return outcomes;
         await this.#file.refresh();
       } else if (await this.#file.swap(state, draft)) {
+        this.#onSwap();
         return outcomes;
       } else if (attempt > 0) {
         await backOff(attempt, { mostMs: 250 });
@@ -97,29 +95,39 @@ export class TransactionQueue {
   }
 }
 
-type Draft = { -readonly [Field in keyof ManifestChange]: ManifestChange[Field] };
+function changesLfs(transaction: Transaction): boolean {
+  return 'lfs' in transaction || ('released' in transaction && transaction.released.length > 0);
+}
 
 function apply(draft: Draft, transaction: Transaction): Outcome {
+  if (draft.purged) throw repositoryNotFound();
   if ('amend' in transaction) return amend(draft, transaction);
+  if ('upkeep' in transaction) {
+    if (!applyUpkeep(draft, transaction)) return 'check-again';
+    draft.changed = true;
+    return new Map();
+  }
   if (draft.settings.deletedAt) throw repositoryNotFound();
+  if (transaction.epoch !== draft.epoch) return 'check-again';
   if ('updates' in transaction) return updateRefs(draft, transaction);
-  draft.lfs = draft.lfs?.with(transaction.lfs);
+  const lfs = draft.lfs?.with(transaction.lfs);
+  draft.changed ||= lfs !== draft.lfs;
+  draft.lfs = lfs;
   return new Map();
 }
 
 function amend(draft: Draft, transaction: SettingsTransaction): Outcome {
   const settings = transaction.amend(draft.settings, draft.refs);
+  draft.changed = true;
   draft.settings = { ...draft.settings, ...settings };
   draft.transactions.push({ actor: refTo(transaction.actor), updates: [], settings });
   return new Map();
 }
 
 function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
-  const { actor, atomic, pushOptions, pack, checkedAgainst, merges } = transaction;
+  const { actor, atomic, pushOptions, pack, merges } = transaction;
   const { settings } = draft;
   requireFormat(draft, transaction.objectFormat);
-  const livePacks = new Set(draft.packs.map(({ id }) => id));
-  if (!checkedAgainst.every(({ id }) => livePacks.has(id))) return 'check-again';
 
   const updates = enforce(settings.protections, actor, guardPulls(draft, transaction));
   const { refs, head, applied, refusals } = applyUpdates(
@@ -130,6 +138,7 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
   if (merges && refusals.size === 0) draft.mergedPulls = withMerged(draft.mergedPulls, merges.number);
   else if (applied.length === 0) return refusals;
 
+  draft.changed = true;
   draft.refs = refs;
   draft.objectFormat = transaction.objectFormat;
   draft.settings = { ...settings, head };

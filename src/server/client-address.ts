@@ -1,4 +1,5 @@
-import { isIPv6 } from 'node:net';
+import { BlockList, isIP, isIPv6 } from 'node:net';
+import type { Subnet } from './config.js';
 
 /** Without the port that some proxies add, or the prefix that a dual-stack socket puts on IPv4. */
 export function plainAddress(text: string): string {
@@ -16,4 +17,11 @@ export function clientKey(address: string): string {
     .map((half) => half.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
   return `${groups.slice(0, 4).join(':')}::/64`;
+}
+
+export function subnetTest(subnets: readonly Subnet[]): (address: string) => boolean {
+  const familyOf = (address: string) => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
+  const list = new BlockList();
+  for (const { address, prefix } of subnets) list.addSubnet(address, prefix, familyOf(address));
+  return (address) => subnets.length > 0 && list.check(address, familyOf(address));
 }

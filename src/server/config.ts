@@ -1,4 +1,6 @@
 import type { LfsConfig } from '../lfs/services.js';
+import type { Limits } from '../limits.js';
+import type { Policy } from '../maintenance/gc/policy.js';
 
 export interface ListenAddress {
   readonly host: string;
@@ -14,6 +16,14 @@ export interface Subnet {
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface MaintenanceConfig {
+  readonly policy: Policy;
+  /** Zero for never. */
+  readonly gcIntervalMs: number;
+  readonly compacts: boolean;
+  readonly webhookAllow: readonly Subnet[];
+}
 
 /** docs/configuration.md describes each setting. */
 export interface ServerConfig {
@@ -37,6 +47,8 @@ export interface ServerConfig {
   readonly maxAuthFailures: number;
   readonly defaultQuota?: number | undefined;
   readonly lfs: LfsConfig;
+  readonly limits: Limits;
+  readonly maintenance: MaintenanceConfig;
   readonly idleTimeoutMs: number;
   readonly stopTimeoutMs: number;
 }

@@ -29,6 +29,7 @@ const STATUSES: Record<ErrorCode, Failure['status']> = {
   damaged: 500,
   'newer-format': 500,
   configuration: 500,
+  busy: 503,
   remote: 503,
   unavailable: 503,
   unconfirmed: 503,

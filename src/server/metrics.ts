@@ -38,12 +38,12 @@ export class Metrics {
     for (const result of ['hit', 'miss']) this.cacheLookups.inc({ result }, 0);
   }
 
-  watchCacheSize(bytes: () => number): void {
+  watch(name: string, help: string, read: () => number): void {
     const gauge: Gauge = new Gauge({
-      name: 'gitpail_cache_bytes',
-      help: 'Size of the disk cache',
+      name: `gitpail_${name}`,
+      help,
       registers: [this.registry],
-      collect: () => gauge.set(bytes()),
+      collect: () => gauge.set(read()),
     });
   }
 

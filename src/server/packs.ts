@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { GitpailError, messageOf } from '../errors.js';
+import { type Limits, USUAL_LIMITS } from '../limits.js';
 import { WorkerPool } from '../repo/jobs/pool.js';
 import { Packs } from '../repo/packs.js';
 import { DiskCache } from '../store/disk-cache.js';
@@ -11,7 +12,7 @@ import type { Metrics } from './metrics.js';
 /** Sets up the cache and the workers. */
 export async function openPacks(
   store: Store,
-  config: Pick<ServerConfig, 'cache' | 'cacheSize'>,
+  config: Pick<ServerConfig, 'cache' | 'cacheSize'> & { readonly limits?: Limits },
   metrics?: Metrics,
 ): Promise<{ packs: Packs; close(): Promise<void> }> {
   const root = resolve(config.cache);
@@ -27,11 +28,18 @@ export async function openPacks(
     maxBytes: config.cacheSize,
     observe: (result) => metrics?.cacheLookups.inc({ result }),
   }).catch(refuse);
-  metrics?.watchCacheSize(() => cache.bytes);
 
   const workers = new WorkerPool();
+  const packs = new Packs({ store, cache, scratch, workers, limits: config.limits ?? USUAL_LIMITS });
+  metrics?.watch('cache_bytes', 'Size of the disk cache', () => cache.bytes);
+  metrics?.watch(
+    'heavy_requests',
+    'Fetches, pushes, commits and archives under way',
+    () => packs.gate.running,
+  );
+  metrics?.watch('queued_requests', 'Those that are waiting their turn', () => packs.gate.waiting);
   return {
-    packs: new Packs({ store, cache, scratch, workers }),
+    packs,
     async close() {
       await workers.close();
       await scratch.close();

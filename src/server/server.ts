@@ -5,8 +5,10 @@ import { TokenUsage } from '../accounts/token-usage.js';
 import { issueFirstToken } from '../accounts/tokens.js';
 import { ensureAdmin } from '../accounts/users.js';
 import { Checks } from '../lfs/checks.js';
-import { openStore, storeIdOf } from '../store/open.js';
+import { storeIdOf } from '../store/marker.js';
+import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
+import { createBackground } from './background.js';
 import type { ServerConfig } from './config.js';
 import { listenGit } from './git-daemon.js';
 import { createApp, createMetricsApp } from './http/app.js';
@@ -71,6 +73,8 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const authenticator = new Authenticator({ store, directory, usage, throttle, configured });
     const checks = new Checks();
     opened.push(() => checks.close());
+    const background = createBackground({ ...records, packs }, config.maintenance, log);
+    opened.push(background.close);
     const registrationOpen = config.allowRegistration;
     const services = {
       ...records,
@@ -78,6 +82,8 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
       storeId: await storeIdOf(connected),
       tickets: new Tickets(store),
       checks,
+      collector: background.collector,
+      courier: background.courier,
       lfs: config.lfs,
       authenticator,
       throttle,
@@ -109,6 +115,7 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const sshUrl =
       config.ssh && (await urlOf((await import('./ssh/listener.js')).listenSsh(services, config.ssh, url)));
 
+    await background.start();
     // Last of all, so that no failure to start can swallow the one showing of the token.
     const firstToken = configured ? undefined : await issueFirstToken(records, admin);
     return {

@@ -1,7 +1,10 @@
-import { type FileHandle, link, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { link, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { GitpailError } from '../errors.js';
+import { ChecksumWatcher } from '../git/io/checksum.js';
+import type { ObjectFormat } from '../git/object-id.js';
+import { type BlockFile, openChecked, sumBlocks } from './checked-file.js';
 import type { Scratch } from './scratch.js';
 import type { Store } from './store.js';
 
@@ -16,7 +19,8 @@ export interface CacheItem {
   /** A unique id and an extension. */
   readonly name: string;
   readonly size: number;
-  readonly verify: (path: string) => Promise<boolean>;
+  /** Of the checksum in which it ends. */
+  readonly format: ObjectFormat;
 }
 
 export interface DiskCacheOptions {
@@ -34,6 +38,8 @@ interface Entry {
   ready: Promise<void> | undefined;
   /** The file's size and time of change when it was found sound. */
   stamp: string | undefined;
+  /** Of the blocks of a sound copy. */
+  sums: readonly number[];
 }
 
 /**
@@ -100,22 +106,24 @@ export class DiskCache {
     }
   }
 
-  /** Opens an item that is in use. A file that has been deleted or written to is fetched again first. */
-  async open(item: CacheItem): Promise<FileHandle> {
+  /** Opens an item that is in use. A copy that is gone, or that turns out to be wrong, is fetched again. */
+  open(item: CacheItem): Promise<BlockFile> {
     const path = this.pathOf(item.name);
-    const stamp = await stampOf(path);
-    if (stamp === undefined || stamp !== this.#entries.get(item.name)?.stamp) this.recheck(item.name);
-    return this.use([item], () => open(path));
+    return openChecked(async (lastWasBad) => {
+      if (lastWasBad || (await stampOf(path)) === undefined) this.recheck(item.name, true);
+      return this.use([item], async () => ({
+        file: await open(path),
+        sums: this.#entries.get(item.name)?.sums ?? [],
+      }));
+    });
   }
 
   /** Keeps a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
   async adopt(item: CacheItem, path: string): Promise<void> {
-    const stamp = await this.#install(link, path, item.name).then(
-      () => stampOf(path),
-      () => undefined,
-    );
+    const installing = this.#install(link, path, item.name);
+    const [sums, stamp] = await Promise.all([sumBlocks(path), stampOf(path), installing]).catch(() => []);
     if (stamp === undefined) return;
-    Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), stamp });
+    Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), stamp, sums });
     this.#evict();
   }
 
@@ -135,13 +143,14 @@ export class DiskCache {
     entry.stamp = undefined;
     await this.#removals.get(item.name);
     const stamp = await stampOf(path);
-    const sound = stamp !== undefined && (stamp === known || (await item.verify(path).catch(() => false)));
+    const sound =
+      stamp !== undefined && (stamp === known || (await verify(item, entry, path).catch(() => false)));
     observe(sound ? 'hit' : 'miss');
     if (!sound) {
       await scratch.use(async (folder) => {
         const download = join(folder, item.name);
         await store.download(item.key, item.size, download);
-        if (!(await item.verify(download))) {
+        if (!(await verify(item, entry, download))) {
           throw new GitpailError('damaged', `${item.key} fails its checksum`);
         }
         await this.#install(rename, download, item.name);
@@ -163,6 +172,7 @@ export class DiskCache {
         users: 0,
         ready: undefined,
         stamp: undefined,
+        sums: [],
       };
       this.bytes += entry.diskBytes;
     }
@@ -184,6 +194,13 @@ export class DiskCache {
       this.#removals.set(name, removal);
     }
   }
+}
+
+async function verify({ format }: CacheItem, entry: Entry, path: string): Promise<boolean> {
+  const watcher = new ChecksumWatcher(format);
+  const sums = await sumBlocks(path, (block) => watcher.update(block));
+  if (watcher.endsInChecksum) entry.sums = sums;
+  return watcher.endsInChecksum;
 }
 
 async function stampOf(path: string): Promise<string | undefined> {

@@ -1,19 +1,15 @@
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
 import { GitpailError, quote } from '../errors.js';
-import { idSchema } from './document.js';
 import { FolderStore } from './folder/folder-store.js';
-import { SharedDocument, sharedKind } from './shared-document.js';
-import { missingFromStore, type RequestObserver, type Store, uniqueId } from './store.js';
-
-/** Marks a store as gitpail's. Its format is that of the layout of keys. */
-const MARKER_KEY = 'gitpail.json';
-const markers = sharedKind(1, z.object({ id: idSchema, createdAt: z.iso.datetime() }).nullable());
+import { claimStore, createStore } from './marker.js';
+import type { RequestObserver, Store } from './store.js';
 
 export interface OpenOptions {
   readonly observe?: RequestObserver;
   /** Refuse a location that has no store yet, as more likely a slip than a wish. */
   readonly mustExist?: boolean;
+  /** A promise to write nothing. */
+  readonly readOnly?: boolean;
   /** Where clients reach the bucket, if not where gitpail does. */
   readonly publicEndpoint?: string | undefined;
   readonly onCreate?: (store: Store) => void;
@@ -29,10 +25,9 @@ export async function openStore(location: string, options: OpenOptions = {}): Pr
   if (mustExist && !location.includes('://') && !existsSync(location)) throw absent;
   const store = await connect(location, options);
   try {
-    const marker = new SharedDocument(store, MARKER_KEY, markers, null);
-    if (await marker.read()) return store;
+    if (await claimStore(store, options.readOnly ?? false)) return store;
     if (mustExist) throw absent;
-    await marker.update((current) => current ?? { id: uniqueId(), createdAt: new Date().toISOString() });
+    await createStore(store);
     options.onCreate?.(store);
     return store;
   } catch (error) {
@@ -41,16 +36,10 @@ export async function openStore(location: string, options: OpenOptions = {}): Pr
   }
 }
 
-/** The same for every copy of a store, and for no other. */
-export async function storeIdOf(store: Store): Promise<string> {
-  const id = (await markers.read(store, MARKER_KEY))?.value?.id;
-  if (!id) throw missingFromStore(MARKER_KEY);
-  return id;
-}
-
-async function connect(
+/** Opens a location whether or not it holds a store. */
+export async function connect(
   location: string,
-  { observe = () => {}, publicEndpoint }: OpenOptions,
+  { observe = () => {}, publicEndpoint }: OpenOptions = {},
 ): Promise<Store> {
   if (location.startsWith('s3://')) {
     // The SDK takes half a second to load.

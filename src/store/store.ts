@@ -9,6 +9,20 @@ export interface Stored {
   readonly version: Version;
 }
 
+export interface Listed {
+  readonly key: string;
+  readonly size: number;
+  /** In milliseconds, by the store's clock. */
+  readonly modifiedAt: number;
+}
+
+/** A write that has no key yet: one under way, or one whose process was killed. */
+export interface UnfinishedWrite {
+  readonly modifiedAt: number;
+  /** If it is still under way, it fails. */
+  discard(): Promise<void>;
+}
+
 /**
  * All of gitpail's state lives behind this interface. Every write is atomic, and durable once it resolves;
  * every read sees the writes that resolved before it began. Failures have the code `unavailable`.
@@ -27,7 +41,7 @@ export interface Store {
    */
   swap(key: string, bytes: Buffer, expected: Version | null): Promise<Version>;
 
-  /** Stores bytes, or a local file of any size, under a key that will never hold anything else. */
+  /** Stores bytes, or a local file of any size, under a key that nobody else gives other bytes. */
   upload(key: string, source: Buffer | { readonly path: string }): Promise<void>;
 
   /** Copies to a local file something whose size is known. Fails with `damaged` if it is not there. */
@@ -50,11 +64,16 @@ export interface Store {
   /** For a bucket. It makes no request. */
   readonly presigner: Presigner | undefined;
 
-  /** The keys under a prefix that ends in a slash, in no particular order. */
-  list(prefix: string): AsyncIterable<string>;
+  /** What is under a prefix that is empty or ends in a slash. The keys of each folder come together. */
+  list(prefix: string): AsyncIterable<Listed>;
+
+  unfinished(): AsyncIterable<UnfinishedWrite>;
 
   /** Succeeds also if there is nothing to delete. */
   delete(key: string): Promise<void>;
+
+  /** Removes the empty folders at a prefix, if the store has such things. A write there may fail meanwhile. */
+  tidy(prefix: string): Promise<void>;
 
   close(): void;
 }
@@ -79,12 +98,15 @@ export function uniqueId(): string {
   return randomBytes(16).toString('hex');
 }
 
-/** The last guard against a name reaching outside its prefix. Lower case, as some file systems ignore case. */
-export function checkKey(key: string): string {
-  if (!/^[a-z0-9_][a-z0-9_.-]*(\/[a-z0-9_][a-z0-9_.-]*)*\/?$/.test(key)) {
-    throw new RangeError(`invalid store key ${quote(key)}`);
-  }
-  return key;
+/** In lower case, as some file systems ignore case. */
+export function isKey(text: string): boolean {
+  return /^[a-z0-9_][a-z0-9_.-]*(\/[a-z0-9_][a-z0-9_.-]*)*$/.test(text);
+}
+
+/** The last guard against a name reaching outside its prefix. Only a listing can be of the whole store. */
+export function checkKey(key: string, { isListing = false } = {}): string {
+  if (isKey(key.replace(/\/$/, '')) || (isListing && key === '')) return key;
+  throw new RangeError(`invalid store key ${quote(key)}`);
 }
 
 export function missingFromStore(key: string): GitpailError {

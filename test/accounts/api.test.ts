@@ -48,7 +48,7 @@ test.each([
     'a model cannot become a space',
   ],
   ['POST', '/api/users/admin/tokens', { name: '\x1b[2J' }, 400, 'must be one line'],
-  ['POST', '/api/users', { name: 'x'.repeat(2_000_000) }, 413, 'at most 1 MiB'],
+  ['POST', '/api/users', { name: 'x'.repeat(2_000_000) }, 413, '--max-json-size'],
   ['GET', '/api/models?limit=0', undefined, 400, "invalid query at 'limit'"],
   ['GET', '/api/models?apps=ollama', undefined, 400, 'Unrecognized key: "apps"'],
   ['GET', '/api/models/lonely', undefined, 404, 'repository not found'],

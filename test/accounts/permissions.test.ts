@@ -46,6 +46,8 @@ const NO_CHANGE = {
   body: { key: 'header', value: { summary: 'x' } },
   headers: { 'Content-Type': 'application/x-ndjson' },
 };
+/** No ref changes while a repository has it, so nothing is sent. */
+const HOOK_URL = 'https://hooks.invalid/';
 const PASSWORD = 'a good password';
 
 function sshKey() {
@@ -88,6 +90,8 @@ const TABLE = [
   ['GET /api/quota/:namespace', TEAM_READ],
   ['PUT /api/quota/:namespace', ADMIN, { body: { quotaBytes: 1 } }],
   ['DELETE /api/quota/:namespace', ADMIN],
+  ['GET /api/gc', ADMIN],
+  ['POST /api/gc', ADMIN, { body: { dryRun: true } }],
   // These three take a ticket, and no token.
   [`GET ${TICKETED}/download`, []],
   [`PUT ${TICKETED}/upload`, []],
@@ -137,6 +141,12 @@ const TABLE = [
       [`GET ${repo}/protected-refs`, REPO_WRITE],
       [`PUT ${repo}/protected-refs`, REPO_ADMIN, { body: { pattern: 'other' } }],
       [`DELETE ${repo}/protected-refs`, REPO_ADMIN, { query: 'pattern=main' }],
+      [`GET ${repo}/ref-log`, REPO_WRITE],
+      [`POST ${repo}/restore`, REPO_WRITE, { body: { before: 2, dryRun: true } }],
+      [`GET ${repo}/webhooks`, REPO_ADMIN],
+      [`POST ${repo}/webhooks`, REPO_ADMIN, { body: { url: HOOK_URL } }],
+      [`DELETE ${repo}/webhooks/:id`, REPO_ADMIN, { id: 'webhook' }],
+      [`POST ${repo}/webhooks/:id/retry`, REPO_ADMIN, { id: 'webhook' }],
     ];
   }),
 
@@ -170,7 +180,7 @@ const TABLE = [
 ];
 
 test('every route of the server is in the table', () => {
-  const routes = createApp({ config: {} }).routes.filter(({ method }) => method !== 'ALL');
+  const routes = createApp({ config: {}, packs: {} }).routes.filter(({ method }) => method !== 'ALL');
   expect(new Set(routes.map(({ method, path }) => `${method} ${path}`))).toEqual(
     new Set(TABLE.map(([route]) => route)),
   );
@@ -274,6 +284,11 @@ function send(node, role, route, details, name) {
   return clientOf(node, world.tokens[role], headers).call(method, `${path}?${query}`, filled);
 }
 
+async function newWebhook(route, name) {
+  const path = `${/\/api\/\w+/.exec(route)}/team/${name}/webhooks`;
+  return (await clientOf(world.node).ok('POST', path, { url: HOOK_URL })).id;
+}
+
 const isAboutRepository = (route, { body }) =>
   /:name\b/.test(route) || JSON.stringify(body ?? '').includes('NAME');
 const changesState = (route) => /^(POST|PUT|PATCH|DELETE) (\/api\/(?!auth|:)|.*(locks|unlock)$)/.test(route);
@@ -290,6 +305,7 @@ describe.each(TABLE.map(([route, allowed, details = {}]) => ({ route, allowed, d
         const mayChange = changesState(route) && expected.includes(role);
         // A node keeps accounts in memory for a while, but reads a repository afresh.
         const node = mayChange && !/:name\b/.test(route) ? await nodeOnCopy() : world.node;
+        if (details.id === 'webhook') world.ids.webhook = await newWebhook(route, name);
         const { status } = await send(node, role, route, details, name);
         expect([200, 201, 401, 403, 404], `${role}, who ${ROLES[role]}`).toContain(status);
         if (status <= 201) admitted.push(role);

@@ -31,7 +31,7 @@ function ourVerdict(pack, options) {
   try {
     return withIndexed([pack], listObjects, options).map((line) => line.slice(0, 40));
   } catch (error) {
-    expect(['bad-pack', 'missing-object']).toContain(error.code);
+    expect(['bad-pack', 'missing-object', 'too-large']).toContain(error.code);
     return undefined;
   }
 }
@@ -147,8 +147,10 @@ describe('hand-made packs', () => {
       'checksum does not match',
     ],
     ['bytes after the checksum', Buffer.concat([sound, Buffer.from('x')]), 'extra bytes'],
-    ['four billion objects claimed', packOf([base], 0xffffffff), 'ends after 1 of 4294967295 objects'],
-    ['a petabyte claimed for an object', packOf([{ ...base, size: 2 ** 50 }]), 'not of the size'],
+    ['four billion objects claimed', packOf([base], 0xffffffff), '--max-objects'],
+    ['a million objects claimed', packOf([base], 1e6), 'ends after 1 of 1000000 objects'],
+    ['a petabyte claimed for an object', packOf([{ ...base, size: 2 ** 50 }]), '--max-object-size'],
+    ['a gigabyte claimed for an object', packOf([{ ...base, size: 1e9 }]), 'not of the size'],
     ['more data than claimed', packOf([{ ...blob('x'.repeat(1e6)), size: 3 }]), 'not of the size'],
     ['a delta on itself', packOf([{ ...delta, baseOid: delta.oid }]), 'the base of a delta'],
   ])('%s is refused', (_, pack, message) => {

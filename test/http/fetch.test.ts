@@ -286,7 +286,7 @@ describe('what is in the pack', () => {
   });
 
   test('a chain of deltas does not grow with every push', async () => {
-    const node = await startNode();
+    const node = await startNode({ maintenance: { compacts: false } });
     let last = snapshot('x');
     await rawPush(node, [[ZERO, last.oid, main]], last.objects);
     for (let turn = 0; turn < 60; turn++) {

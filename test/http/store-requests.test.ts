@@ -35,7 +35,8 @@ describeEachStore('store requests', ['git'], (newLocation) => {
   });
 
   test('a warm small push takes at most 5, also when it moves the ref log out of the manifest', async () => {
-    const [node, work] = [await startNode({ store: newLocation() }), await workTree()];
+    const node = await startNode({ store: newLocation(), maintenance: { compacts: false } });
+    const work = await workTree();
     await git(work, 'push', node.remote(), 'main');
     const costs = new Set();
     for (let turn = 0; turn < 12; turn++) {
@@ -57,18 +58,18 @@ describeEachStore('store requests', ['git'], (newLocation) => {
     ).toBeLessThanOrEqual(3);
   });
 
-  test('each small push adds one to a cold clone, and clones at once share their downloads', async () => {
+  test('until they are merged, each small push adds one to a cold clone, and clones at once share their downloads', async () => {
     const [node, work] = [await startNode({ store: newLocation() }), await workTree()];
-    for (let turn = 0; turn < 10; turn++) {
+    for (let turn = 0; turn < 7; turn++) {
       await commitFile(work, 'file', `${turn}`);
       await git(work, 'push', node.remote(), 'main');
     }
     const cold = await startNode({ store: node.config.store });
-    expect(await requestsDuring(cold, () => cloneOf(cold.remote()))).toBeLessThanOrEqual(5 + 10);
+    expect(await requestsDuring(cold, () => cloneOf(cold.remote()))).toBeLessThanOrEqual(5 + 7);
 
     const crowded = await startNode({ store: node.config.store });
     await Promise.all([1, 2, 3, 4].map(() => cloneOf(crowded.remote())));
-    expect(await crowded.metric('cache_lookups_total{result="miss"}')).toBe(10);
+    expect(await crowded.metric('cache_lookups_total{result="miss"}')).toBe(7);
   });
 });
 

@@ -360,6 +360,7 @@ describe('a batch', () => {
     const files = Array.from({ length: 1000 }, () => lfsObject(8));
     for (let start = 0; start < 1000; start += 50) {
       await transactions.commit({
+        epoch: 0,
         lfs: files.slice(start, start + 50).map((file) => ({ ...file, time: new Date().toISOString() })),
       });
     }
@@ -379,7 +380,7 @@ describe('a batch', () => {
     const { _id } = await createRepo(clientOf(node), 'admin/repo');
     await adminLfs(node).upload(file);
     const { transactions } = await openRecords(await openStore(node.config.store)).repositories.open(_id);
-    await transactions.commit({ lfs: [{ ...file, time: '2030-01-31T00:00:00Z', collected: 3 }] });
+    await transactions.commit({ epoch: 0, lfs: [{ ...file, time: '2030-01-31T00:00:00Z', collected: 3 }] });
     expect((await adminLfs(node).ask('download', file)).error).toEqual({
       code: 410,
       message:

@@ -27,7 +27,7 @@ function commit(repository, updates, more) {
     atomic: false,
     pushOptions: [],
     pack: undefined,
-    checkedAgainst: [],
+    epoch: 0,
   };
   return repository.transactions.commit({ ...transaction, updates, ...more });
 }
@@ -133,11 +133,10 @@ test('nothing is refused on the word of an old state', async () => {
   expect(await commit(here, [{ name: 'refs/heads/main', old: oid(1), new: oid(2) }])).toEqual(new Map());
 });
 
-test('a transaction that relied on a pack that is no longer live must be checked again', async () => {
+test('a transaction that was prepared before gc took something away must be checked again', async () => {
   const store = await openStore(tempDir());
-  expect(await create(nodeOn(store), 'main', { checkedAgainst: [{ id: 'b'.repeat(32) }] })).toBe(
-    'check-again',
-  );
+  await nodeOn(store).transactions.commit({ upkeep: 'fence' });
+  expect(await create(nodeOn(store), 'main')).toBe('check-again');
   expect(await branchesIn(store)).toEqual([]);
 });
 

@@ -22,7 +22,7 @@ describeEachStore('the store contract', [], (newLocation) => {
 
   async function listed(prefix) {
     const keys = [];
-    for await (const key of at.store.list(prefix)) keys.push(key);
+    for await (const { key } of at.store.list(prefix)) keys.push(key);
     return keys.sort();
   }
 

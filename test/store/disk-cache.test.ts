@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DiskCache } from '../../src/store/disk-cache.js';
 import { openStore } from '../../src/store/open.js';
 import { Scratch } from '../../src/store/scratch.js';
+import { withChecksum } from '../support/packs.js';
 import { tempDir } from '../support/suites.js';
 
 const SIZE = 4096;
@@ -12,13 +12,14 @@ const [a, b, c] = [...'abc'].map((letter) => ({
   key: letter,
   name: `${letter.repeat(32)}.pack`,
   size: SIZE,
-  verify: async (path) => (await readFile(path, 'utf8')) === letter.repeat(SIZE),
+  format: 'sha1',
 }));
+const contentOf = (key) => withChecksum(Buffer.alloc(SIZE - 20, key));
 const nothing = async () => {};
 
 async function setUp(files) {
   const store = await openStore(tempDir());
-  for (const { key } of [a, b, c]) await store.upload(key, Buffer.from(key.repeat(SIZE)));
+  for (const { key } of [a, b, c]) await store.upload(key, contentOf(key));
   const directory = tempDir();
   const lookups = [];
   const options = { store, directory, scratch: await Scratch.open(tempDir()), maxBytes: files * SIZE };
@@ -58,7 +59,7 @@ test('after a restart, sound files are used and damaged ones fetched again', asy
   const restarted = await reopen();
   for (const item of [a, b]) await restarted.use([item], nothing);
   expect(lookups).toEqual(['hit', 'miss']);
-  expect(readFileSync(cache.pathOf(b.name), 'utf8')).toBe('b'.repeat(SIZE));
+  expect(readFileSync(cache.pathOf(b.name))).toEqual(contentOf('b'));
 });
 
 test('a download that is damaged is not kept, and the next one is tried afresh', async () => {
@@ -66,7 +67,7 @@ test('a download that is damaged is not kept, and the next one is tried afresh',
   await store.upload('a', Buffer.alloc(SIZE));
   await expect(cache.use([a], nothing)).rejects.toThrow('a fails its checksum');
   expect(onDisk()).toBe('');
-  await store.upload('a', Buffer.from('a'.repeat(SIZE)));
+  await store.upload('a', contentOf('a'));
   expect(await cache.use([a], async () => onDisk())).toBe('a');
 });
 

@@ -24,7 +24,7 @@ export const keyOf = ({ oid }) => `lfs/${oid.slice(0, 2)}/${oid.slice(2, 4)}/${o
 export async function keysIn(node, prefix) {
   const store = await openStore(node.config.store);
   const keys = [];
-  for await (const key of store.list(prefix)) keys.push(key);
+  for await (const { key } of store.list(prefix)) keys.push(key);
   store.close();
   return keys.sort();
 }

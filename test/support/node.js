@@ -1,8 +1,11 @@
 // A server inside the test's own process, and ways to talk to it.
+
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { USUAL_LIMITS } from '../../src/limits.ts';
+import { USUAL_POLICY } from '../../src/maintenance/gc/policy.ts';
 import { USUAL_LFS_RULES } from '../../src/repo/lfs-rules.ts';
 import { startServer } from '../../src/server/server.ts';
 import { git } from './git.js';
@@ -13,7 +16,7 @@ export const TOKEN = 'hf_test_token';
 export const AUTHORIZED = { Authorization: `Bearer ${TOKEN}` };
 
 /** For `beforeAll`: the caller stops it. */
-export async function launchNode({ wrapStore, lfs, ...settings } = {}) {
+export async function launchNode({ wrapStore, lfs, limits, maintenance, policy, ...settings } = {}) {
   const config = {
     lfs: {
       rules: USUAL_LFS_RULES,
@@ -22,6 +25,14 @@ export async function launchNode({ wrapStore, lfs, ...settings } = {}) {
       urlLifetimeMs: 6 * 3600_000,
       proxy: false,
       ...lfs,
+    },
+    limits: { ...USUAL_LIMITS, ...limits },
+    maintenance: {
+      policy: { ...USUAL_POLICY, ...policy },
+      gcIntervalMs: 0,
+      compacts: true,
+      webhookAllow: [],
+      ...maintenance,
     },
     store: join(tempDir(), 'store'),
     cache: tempDir(),

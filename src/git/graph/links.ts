@@ -7,7 +7,9 @@
  *
  * Working links out is also the connectivity check: everything that they name must exist.
  */
+
 import { GitpailError, hasCode } from '../../errors.js';
+import { enforceLimit, type Limits } from '../../limits.js';
 import type { Oid } from '../object-id.js';
 import { parseCommitLinks } from '../objects/commit.js';
 import { parseTagTarget } from '../objects/tag.js';
@@ -26,12 +28,17 @@ export function linkPack(reader: ObjectReader, pack: number): Map<Row, string> {
   for (let row = first; row < end; row++) {
     if (table.canonical(row) !== row || !table.hasLinks(row)) continue;
     try {
-      table.setLinks(row, table.type(row) === 'commit' ? commitLinks(reader, row) : tagLinks(reader, row));
+      table.setLinks(row, findLinks(reader, row, reader.limits));
     } catch (error) {
       faults.set(row, describeFault(table, row, error));
     }
   }
   return faults;
+}
+
+/** Of a commit or a tag. Limits are for what is arriving: what is stored is read whatever they have become. */
+export function findLinks(reader: ObjectReader, row: Row, limits?: Limits): Iterable<Row> {
+  return (reader.table.type(row) === 'commit' ? commitLinks : tagLinks)(reader, row, limits);
 }
 
 /** Words a missing or malformed object found under `row`, and rethrows any other error. */
@@ -41,48 +48,56 @@ function describeFault(table: ObjectTable, row: Row, error: unknown): string {
 }
 
 /** A tree and all below it. Trees have no stored links, so this reads them. */
-export function treeContents(reader: ObjectReader, tree: Row): Set<Row> {
-  return addChanges(reader, tree, [], new Set());
+export function treeContents(reader: ObjectReader, tree: Row, limits?: Limits): Set<Row> {
+  return addChanges(reader, tree, [], new Set(), limits);
 }
 
-function commitLinks(reader: ObjectReader, commit: Row): Set<Row> {
+function commitLinks(reader: ObjectReader, commit: Row, limits?: Limits): Set<Row> {
   const { table } = reader;
   const parse = (row: Row) => parseCommitLinks(reader.readBuffer(row), table.format);
   const header = parse(commit);
   const parents = header.parents.map((oid) => expectOid(table, oid, 'commit'));
   const parentTrees = parents.map((parent) => expectOid(table, parse(parent).tree, 'tree'));
-  return addChanges(reader, expectOid(table, header.tree, 'tree'), parentTrees, new Set(parents));
+  return addChanges(reader, expectOid(table, header.tree, 'tree'), parentTrees, new Set(parents), limits);
 }
 
-function tagLinks(reader: ObjectReader, tag: Row): Iterable<Row> {
+function tagLinks(reader: ObjectReader, tag: Row, limits?: Limits): Iterable<Row> {
   const { oid, type } = parseTagTarget(reader.readBuffer(tag), reader.table.format);
   const target = expectOid(reader.table, oid, type);
-  return type === 'tree' ? treeContents(reader, target) : [target];
+  return type === 'tree' ? treeContents(reader, target, limits) : [target];
 }
 
 /**
  * Adds what `root` holds and none of `rootBases` holds at the same path. An entry is passed over only when
  * a base is seen to have it, so a tree that is out of order gives more links, never too few.
  */
-function addChanges(reader: ObjectReader, root: Row, rootBases: Row[], found: Set<Row>): Set<Row> {
+function addChanges(
+  reader: ObjectReader,
+  root: Row,
+  rootBases: Row[],
+  found: Set<Row>,
+  limits?: Limits,
+): Set<Row> {
   const { table } = reader;
   const open = (tree: Row) => new TreeCursor(reader.readBuffer(tree), table.idLength);
-  const pending = [{ tree: root, bases: rootBases }];
+  const pending = [{ tree: root, bases: rootBases, depth: 0 }];
 
   for (let next = pending.pop(); next; next = pending.pop()) {
     if (found.has(next.tree) || next.bases.includes(next.tree)) continue;
+    if (limits) enforceLimit(limits, 'maxTreeDepth', next.depth, 'the depth of a folder');
     found.add(next.tree);
     try {
       const bases = next.bases.map(open);
       for (const entry = open(next.tree); ; entry.next()) {
         if (bases[0]) entry.skipEqualEntries(bases[0]);
         if (entry.done) break;
-        const counterparts = bases.filter((base) => seek(base, entry));
+        const counterparts = bases.filter((base) => base.seek(entry));
         if (entry.type && !counterparts.some((base) => base.namesSameObject(entry))) {
           const row = expectEntry(table, entry, entry.type);
           if (entry.type === 'blob') found.add(row);
           else {
-            pending.push({ tree: row, bases: counterparts.map((base) => expectEntry(table, base, 'tree')) });
+            const below = counterparts.map((base) => expectEntry(table, base, 'tree'));
+            pending.push({ tree: row, bases: below, depth: next.depth + 1 });
           }
         }
         for (const base of counterparts) base.next();
@@ -92,15 +107,6 @@ function addChanges(reader: ObjectReader, root: Row, rootBases: Row[], found: Se
     }
   }
   return found;
-}
-
-/** Moves `base` up to the entry's place in the order, and says whether it has an entry of that name. */
-function seek(base: TreeCursor, entry: TreeCursor): boolean {
-  for (; !base.done; base.next()) {
-    const order = base.compareName(entry);
-    if (order >= 0) return order === 0;
-  }
-  return false;
 }
 
 function expectOid(table: ObjectTable, oid: Oid, type: ObjectType): Row {

@@ -1,8 +1,8 @@
 // Which objects a fetch gets, when history may be shallow and objects may be filtered.
 import type { ObjectFilter } from '../filter.js';
-import { parseCommitLinks } from '../objects/commit.js';
 import { TreeCursor } from '../objects/tree.js';
 import type { ObjectReader } from '../pack/object-reader.js';
+import { rootOf } from './changes.js';
 import { type Row, RowSet } from './row.js';
 import { parentsOf, peel } from './walk.js';
 
@@ -54,7 +54,7 @@ export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, fil
         offer(table.link(commit, index));
       }
     } else if (treeDepth > 0) {
-      roots.push(table.find(parseCommitLinks(reader.readBuffer(commit), table.format).tree));
+      roots.push(rootOf(reader, commit));
     }
   }
 
@@ -73,7 +73,7 @@ export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, fil
   return selected;
 }
 
-function entriesOf(reader: ObjectReader, tree: Row): Row[] {
+export function entriesOf(reader: ObjectReader, tree: Row): Row[] {
   const rows: Row[] = [];
   for (
     const entry = new TreeCursor(reader.readBuffer(tree), reader.table.idLength);

@@ -1,5 +1,6 @@
 import { GitpailError } from '../../errors.js';
 import type { ByteString } from '../byte-string.js';
+import { equalRun } from '../io/equal-run.js';
 import type { Oid } from '../object-id.js';
 
 const SPACE = 0x20;
@@ -51,6 +52,15 @@ export class TreeCursor {
     let at = 0;
     while (at < shared && this.content[this.nameStart + at] === other.content[other.nameStart + at]) at++;
     return this.#sortingByte(at) - other.#sortingByte(at);
+  }
+
+  /** Moves up to the other's place in the order, and says whether there is an entry of its name. */
+  seek(other: TreeCursor): boolean {
+    for (; !this.done; this.next()) {
+      const order = this.compareName(other);
+      if (order >= 0) return order === 0;
+    }
+    return false;
   }
 
   namesSameObject(other: TreeCursor): boolean {
@@ -137,20 +147,4 @@ export function findInTree(content: Buffer, idLength: number, name: ByteString):
     if (initial === name.charCodeAt(0) && entryAt(cursor).name === name) return entryAt(cursor);
   }
   return undefined;
-}
-
-/** How many bytes are equal from the two offsets on. Native comparisons of shrinking blocks do most of it. */
-function equalRun(a: Buffer, aStart: number, b: Buffer, bStart: number): number {
-  const most = Math.min(a.length - aStart, b.length - bStart);
-  let run = 0;
-  for (let block = 4096; block >= 256; block /= 16) {
-    while (
-      run + block <= most &&
-      a.compare(b, bStart + run, bStart + run + block, aStart + run, aStart + run + block) === 0
-    ) {
-      run += block;
-    }
-  }
-  while (run < most && a[aStart + run] === b[bStart + run]) run++;
-  return run;
 }

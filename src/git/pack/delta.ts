@@ -2,7 +2,10 @@
 // or insert bytes of their own. See "Deltified representation" in gitformat-pack(5).
 import { GitpailError } from '../../errors.js';
 import type { Content, Sink } from '../io/content.js';
-import { ByteCursor } from '../io/varint.js';
+import { ByteCursor, MAX_VARINT_LENGTH } from '../io/varint.js';
+
+/** The two sizes. */
+export const MAX_DELTA_HEADER = 2 * MAX_VARINT_LENGTH;
 
 const malformed = () => new GitpailError('bad-pack', 'its delta is malformed');
 

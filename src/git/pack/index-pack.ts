@@ -4,6 +4,7 @@ import { hashObject } from '../object-id.js';
 import { EntryError } from './errors.js';
 import type { ObjectReader } from './object-reader.js';
 import { identifyDelta, type RefDeltas, scanPack } from './scan.js';
+import type { Tally } from './tally.js';
 
 /**
  * Adds the next of the reader's packs to its table, working out every entry's object from the bytes alone.
@@ -11,14 +12,14 @@ import { identifyDelta, type RefDeltas, scanPack } from './scan.js';
  */
 export function indexPack(reader: ObjectReader): number {
   const pack = reader.table.beginPack();
-  const refDeltas = scanPack(reader);
-  resolveDeltas(reader, pack, refDeltas);
+  const { refDeltas, tally } = scanPack(reader);
+  resolveDeltas(reader, pack, refDeltas, tally);
   refuseCollisions(reader, pack);
   return pack;
 }
 
 /** Goes depth first from each base to the deltas on it, so that the reader's cache nearly always has the base. */
-function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas): void {
+function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas, tally: Tally): void {
   const { table } = reader;
   const { first, end } = table.rowsOf(pack);
 
@@ -53,6 +54,7 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas)
   function resolveFrom(root: Row): void {
     queueDeltasOn(root);
     for (let row = pending.pop(); row !== undefined; row = pending.pop()) {
+      tally.expectDelta(row, table.base(row));
       identifyDelta(table, row, reader.read(row));
       queueDeltasOn(row);
     }

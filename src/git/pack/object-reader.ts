@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { GitpailError } from '../../errors.js';
+import { type Limits, USUAL_LIMITS } from '../../limits.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { BufferSink, type Content, type Sink } from '../io/content.js';
@@ -25,6 +26,8 @@ export interface ObjectReaderOptions {
   /** Where objects over `memoryLimit` bytes are put together. */
   readonly spillDirectory: string;
   readonly memoryLimit?: number;
+  /** For a pack that is being indexed. */
+  readonly limits?: Limits;
   /** Called all through any long work. It can throw to stop that. */
   readonly checkpoint?: () => void;
 }
@@ -35,6 +38,7 @@ export class ObjectReader {
   readonly openPack: (pack: number) => FileContent;
   readonly inflate: Inflate;
   readonly memoryLimit: number;
+  readonly limits: Limits;
   readonly #spillDirectory: string;
   readonly #checkpoint: () => void;
   readonly #blobs = createCache();
@@ -57,6 +61,7 @@ export class ObjectReader {
       });
     this.#spillDirectory = options.spillDirectory;
     this.memoryLimit = options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
+    this.limits = options.limits ?? USUAL_LIMITS;
   }
 
   /** A large object is given as a file, which is valid until the next read. */

@@ -1,11 +1,13 @@
 // The first pass of indexing: read the pack from front to back, find its entries, and name their objects.
 // Git writes deltas soon after their bases, so few are left for the second pass.
+
 import { GitpailError } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { endsInChecksum } from '../io/checksum.js';
 import { BufferSink, type Content } from '../io/content.js';
 import { beginObjectHash, hashObject, type Oid } from '../object-id.js';
+import { deltaResultSize, MAX_DELTA_HEADER } from './delta.js';
 import { EntryError, TruncatedPack } from './errors.js';
 import {
   decodeEntryHeader,
@@ -14,29 +16,39 @@ import {
   PACK_HEADER_LENGTH,
 } from './header.js';
 import type { ObjectReader } from './object-reader.js';
+import { Tally } from './tally.js';
+
+const NOTHING = Buffer.alloc(0);
 
 /** The deltas that name their base by id, under that id. */
 export type RefDeltas = Map<Oid, Row[]>;
 
 /** Adds a row for each entry to the table's last pack. */
-export function scanPack(reader: ObjectReader): RefDeltas {
+export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: Tally } {
   const { table } = reader;
   const { format } = table;
   const pack = table.packCount - 1;
   const file = reader.openPack(pack);
   const refDeltas: RefDeltas = new Map();
+  const tally = new Tally(reader.limits, table.rowCount);
 
   function scanEntry(offset: number): number {
     const { header, length } = decodeEntryHeader(file.peek(offset, MAX_ENTRY_HEADER_LENGTH), table.idLength);
     const baseOid = header.kind === 'ref-delta' ? header.baseId.toString('hex') : undefined;
+    tally.expectBytes(header.size);
     // What is too large to keep is hashed as it goes by, or if it is a delta, left for the second pass.
     const data = header.size <= reader.memoryLimit ? new BufferSink(header.size) : undefined;
     const hash =
       !data && header.kind === 'whole' ? beginObjectHash(format, header.type, header.size) : undefined;
+    let opening = NOTHING;
     const end = reader.inflate(file, offset + length, header.size, (chunk) => {
-      data?.append(chunk, 0, chunk.length);
+      if (data) return data.append(chunk, 0, chunk.length);
       hash?.update(chunk);
+      if (opening.length < MAX_DELTA_HEADER)
+        opening = Buffer.concat([opening, chunk], Math.min(MAX_DELTA_HEADER, opening.length + chunk.length));
     });
+    const size = header.kind === 'whole' ? header.size : deltaResultSize(data?.buffer ?? opening);
+    if (header.kind !== 'whole') tally.expectBytes(size);
 
     const base = header.kind === 'offset-delta' ? rowAt(table, pack, offset - header.distance) : NO_ROW;
     const namesBaseById = baseOid !== undefined;
@@ -52,7 +64,9 @@ export function scanPack(reader: ObjectReader): RefDeltas {
     if (baseOid) {
       if (!refDeltas.get(baseOid)?.push(row)) refDeltas.set(baseOid, [row]);
     } else if (header.kind !== 'whole') {
-      const content = data && reader.offer(row, data.buffer);
+      tally.expectDelta(row, base);
+      // A large result waits too, so that a pack over a limit is refused before any is built.
+      const content = data && size <= reader.memoryLimit && reader.offer(row, data.buffer);
       if (content) identifyDelta(table, row, content);
     } else if (data) {
       table.identify(row, header.type, header.size, hashObject(format, header.type, data.buffer));
@@ -64,6 +78,7 @@ export function scanPack(reader: ObjectReader): RefDeltas {
   }
 
   const entries = decodePackHeader(file.peek(0, PACK_HEADER_LENGTH));
+  tally.expectEntries(entries);
   const trailerStart = file.length - table.idLength;
   let offset = PACK_HEADER_LENGTH;
   for (let entry = 0; entry < entries; entry++) {
@@ -81,7 +96,7 @@ export function scanPack(reader: ObjectReader): RefDeltas {
   if (!endsInChecksum(file, table.format)) {
     throw new GitpailError('bad-pack', 'the pack is corrupt: its checksum does not match');
   }
-  return refDeltas;
+  return { refDeltas, tally };
 }
 
 /** `content` is the result of the delta, whose base must be identified. */

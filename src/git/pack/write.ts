@@ -1,7 +1,7 @@
 import type { ObjectTable, Placement } from '../graph/object-table.js';
 import { NO_ROW, type Row, type RowSet } from '../graph/row.js';
 import { deflate } from './deflate.js';
-import { type EntryHeader, encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from './header.js';
+import { encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from './header.js';
 import type { ObjectReader } from './object-reader.js';
 
 /**
@@ -16,11 +16,16 @@ export interface PackOutput {
   write(bytes: Buffer): void;
 }
 
+/** Another form for an entry than its stored one: a delta, deflated, on a row that is being written too. */
+export type NewForm = { readonly base: Row; readonly size: number; readonly data: Buffer } | 'whole';
+
 export interface WriteOptions {
   /** Whether the receiver understands offset deltas. */
   readonly offsetDeltas: boolean;
   /** Objects that the receiver has. Deltas may rest on them, which makes the pack thin. */
   readonly thinBases?: RowSet | undefined;
+  /** Asked of each row in turn. */
+  readonly reform?: ((row: Row) => NewForm | undefined) | undefined;
   /** Told of each entry in turn. The placement's base is the canonical row of that object. */
   readonly onEntry?: (row: Row, placement: Placement) => void;
 }
@@ -56,17 +61,32 @@ export function writePack(
     return base;
   }
 
+  function deltaHeader(base: Row, size: number, offset: number) {
+    counts.deltas++;
+    const baseOffset = options.offsetDeltas ? newOffsets[base] : undefined;
+    return baseOffset
+      ? ({ kind: 'offset-delta', size, distance: offset - baseOffset } as const)
+      : ({ kind: 'ref-delta', size, baseId: table.ids(base) } as const);
+  }
+
+  function placeAnew(row: Row, form: NewForm, offset: number): Placement {
+    if (form === 'whole') return writeWhole(reader, row, output, offset);
+    const { base, size, data } = form;
+    const header = deltaHeader(base, size, offset);
+    const bytes = encodeEntryHeader(header);
+    output.write(bytes);
+    output.write(data);
+    const lengths = { length: bytes.length + data.length, headerLength: bytes.length, dataSize: size };
+    return { offset, ...lengths, base, namesBaseById: header.kind === 'ref-delta' };
+  }
+
   function place(row: Row, offset: number): Placement {
     const stored = table.placement(row);
     if (stored.base === NO_ROW) return copyEntry(table, row, output, { ...stored, offset });
     const base = usableBase(row);
     if (base === NO_ROW) return writeWhole(reader, row, output, offset);
 
-    counts.deltas++;
-    const baseOffset = options.offsetDeltas ? newOffsets[base] : undefined;
-    const header: EntryHeader = baseOffset
-      ? { kind: 'offset-delta', size: stored.dataSize, distance: offset - baseOffset }
-      : { kind: 'ref-delta', size: stored.dataSize, baseId: table.ids(base) };
+    const header = deltaHeader(base, stored.dataSize, offset);
     const placement = { ...stored, offset, base, namesBaseById: header.kind === 'ref-delta' };
     const headerHolds =
       placement.namesBaseById === stored.namesBaseById &&
@@ -83,8 +103,9 @@ export function writePack(
   output.write(encodePackHeader(rows.size));
   let offset = PACK_HEADER_LENGTH;
   for (const row of rows) {
-    const placement = place(row, offset);
-    if (placement.base !== NO_ROW || table.base(row) === NO_ROW) counts.reused++;
+    const form = options.reform?.(row);
+    const placement = form ? placeAnew(row, form, offset) : place(row, offset);
+    if (!form && (placement.base !== NO_ROW || table.base(row) === NO_ROW)) counts.reused++;
     options.onEntry?.(row, placement);
     newOffsets[row] = offset;
     offset += placement.length;

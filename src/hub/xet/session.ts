@@ -9,14 +9,11 @@ import { sha256 } from '../../accounts/secret.js';
 import type { TicketKind } from '../../accounts/tickets.js';
 import { GitpailError } from '../../errors.js';
 import { idOf, openTicketed } from '../../lfs/objects.js';
+import { currentWindow, isOpen, XORBS_PREFIX } from '../../lfs/xorb-windows.js';
 import type { PushTarget } from '../../repo/push.js';
 import type { Repository } from '../../repo/repositories.js';
 import type { HubServices } from '../services.js';
 
-const DAY_MS = 24 * 60 * 60 * 1000;
-const WINDOW_MS = 7 * DAY_MS;
-/** For an upload that began at the end of a window. */
-const GRACE_MS = 2 * DAY_MS;
 const TOKEN_LIFETIME_MS = 15 * 60 * 1000;
 
 const claims = z.object({ repository: z.string(), uploader: accountRef });
@@ -35,7 +32,7 @@ export async function grantSession(
   baseUrl: string,
 ) {
   const scope = sha256([storeId, idOf(repository), actor.id].join()).slice(0, 32);
-  const window = Math.floor(Date.now() / WINDOW_MS);
+  const window = currentWindow();
   const expiresAt = new Date(Date.now() + TOKEN_LIFETIME_MS);
   return {
     casUrl: `${baseUrl}/api/xet/${scope}-${window}`,
@@ -53,14 +50,12 @@ export async function grantSession(
 export async function openSession(services: HubServices, place: string, token: string): Promise<XetSession> {
   const [, scope = '', window = ''] = /^([0-9a-f]{32})-([1-9]\d{0,8})$/.exec(place) ?? [];
   const { repository, uploader } = await services.tickets.read(XET, scope, token);
-  const age = Date.now() - Number(window) * WINDOW_MS;
-  // Another node's clock may be a little ahead.
-  if (age < -DAY_MS || age > WINDOW_MS + GRACE_MS) {
+  if (!isOpen(Number(window))) {
     throw new GitpailError('forbidden', 'this upload has expired: begin it again');
   }
   return {
     repository: await openTicketed(services, repository),
     user: uploader.name,
-    prefix: `xorbs/${window}/${scope}/`,
+    prefix: `${XORBS_PREFIX}${window}/${scope}/`,
   };
 }

@@ -3,11 +3,11 @@
  * reach all of it, and otherwise a new one of the part that they do reach. The client insists that a pack be
  * named for its checksum, so such a part has to be written out just to be listed.
  */
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowSet } from '../../git/graph/row.js';
 import { trailerOf } from '../../git/io/checksum.js';
-import { writeIndexFile, writePackFile } from './pack-files.js';
+import { encodeIndexOf, pathsIn, writePackFile } from './pack-files.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
@@ -38,11 +38,13 @@ export function listDumbPacks(workspace: Workspace, input: DumbInput): Map<strin
 
 /** Returns the path of the file, or undefined if it is the stored pack itself. */
 export function writeDumbFile(workspace: Workspace, input: DumbFileInput): string | undefined {
-  const paths = { pack: join(input.folder, 'pack'), idx: join(input.folder, 'idx') };
+  const paths = pathsIn(input.folder);
   const offered = offer(workspace, new Visibility(workspace, input).reachable, input.pack, paths.pack);
   if (offered === undefined) throw new RangeError(`pack ${input.pack} is not on offer`);
-  if (input.file === 'idx') writeIndexFile(workspace.reader, offered, paths.idx);
-  return input.file === 'pack' && offered === input.pack ? undefined : paths[input.file];
+  if (input.file === 'pack') return offered === input.pack ? undefined : paths.pack;
+  if (offered === input.pack) workspace.verifyPack(offered);
+  writeFileSync(paths.idx, encodeIndexOf(workspace.reader, offered));
+  return paths.idx;
 }
 
 /** The table's number for the pack to offer, if the stored one has anything to give. */
@@ -56,5 +58,7 @@ function offer(workspace: Workspace, reachable: RowSet, pack: number, path: stri
     whole &&= reachable.has(table.canonical(row));
   }
   if (own.size === 0) return undefined;
-  return whole ? pack : writePackFile(workspace, own, path);
+  if (whole) return pack;
+  workspace.verifyPack(pack);
+  return writePackFile(workspace, own, path);
 }

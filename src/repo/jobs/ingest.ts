@@ -1,10 +1,7 @@
 // Indexes an incoming pack, checks that the new tips are connected, and prepares the files to store.
 
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { hasCode } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
-import { encodeGraph } from '../../git/graph/graph-file.js';
 import { linkPack, treeContents } from '../../git/graph/links.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
 import { ancestorSearch, isAncestor, peel, reach } from '../../git/graph/walk.js';
@@ -14,9 +11,8 @@ import type { ObjectType } from '../../git/objects/type.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 import { CARD_FILE } from '../card.js';
-import type { PackFile } from '../documents.js';
 import { findNewFiles, type NewFiles, NO_NEW_FILES } from './new-files.js';
-import { writeIndexFile, writePackFile } from './pack-files.js';
+import { type PreparedPack, pathsIn, preparePack, writePackFile } from './pack-files.js';
 import { objectsOf, treeOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
@@ -41,13 +37,6 @@ export interface Move {
 
 export type Tip =
   { readonly type: ObjectType; readonly peeled: Oid | undefined } | { readonly fault: string };
-
-export interface PreparedPack {
-  readonly paths: Readonly<Record<PackFile, string>>;
-  readonly size: number;
-  readonly objects: number;
-  readonly graphSize: number;
-}
 
 export interface Ingested {
   readonly tips: ReadonlyMap<Oid, Tip>;
@@ -81,24 +70,10 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
-  const { folder } = input;
   const asSent = keepsAll && !isThin;
-  const paths = {
-    pack: asSent ? input.packPath : join(folder, 'pack'),
-    idx: join(folder, 'idx'),
-    graph: join(folder, 'graph'),
-  };
+  const paths = { ...pathsIn(input.folder), ...(asSent && { pack: input.packPath }) };
   const pack = asSent ? incoming : writePackFile(workspace, kept, paths.pack);
-  const graph = encodeGraph(table, pack, firstNewRow);
-  writeFileSync(paths.graph, graph);
-  writeIndexFile(reader, pack, paths.idx);
-  return {
-    tips,
-    forced,
-    files,
-    changesCard,
-    pack: { paths, size: reader.openPack(pack).length, objects: kept.size, graphSize: graph.length },
-  };
+  return { tips, forced, files, changesCard, pack: preparePack(workspace, pack, firstNewRow, paths) };
 }
 
 function hasOtherCard(workspace: Workspace, { headMove }: IngestInput, tips: Ingested['tips']): boolean {
@@ -130,7 +105,7 @@ function tipExaminer(reader: ObjectReader, faults: Map<Row, string>, firstNewRow
 
 function treeFault(reader: ObjectReader, tree: Row): string | undefined {
   try {
-    treeContents(reader, tree);
+    treeContents(reader, tree, reader.limits);
     return undefined;
   } catch (error) {
     if (hasCode(error, 'bad-object')) return error.message;

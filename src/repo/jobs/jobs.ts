@@ -1,4 +1,5 @@
 import { checkCard, describePaths, extractBlob, inspectPaths, listFolder, summarize } from './browse.js';
+import { checkObjects } from './check-objects.js';
 import { composeCommit } from './compose.js';
 import { deepen } from './deepen.js';
 import { listDumbPacks, writeDumbFile } from './dumb-packs.js';
@@ -11,6 +12,8 @@ import { objectSizes } from './object-sizes.js';
 import { planArchive } from './plan-archive.js';
 import { planPack } from './plan-pack.js';
 import { probePack } from './probe-pack.js';
+import { repack } from './repack.js';
+import { resurvey, survey } from './survey.js';
 import { unpackXet } from './unpack-xet.js';
 
 /** All that a worker can do. Each job takes a workspace and plain data, and gives plain data. */
@@ -38,4 +41,8 @@ export const JOBS = {
   findLacking,
   recentCommits,
   listPointers,
+  repack,
+  survey,
+  resurvey,
+  checkObjects,
 };

@@ -1,6 +1,8 @@
 // What passes between the main thread and a worker.
+
 import type { ErrorCode } from '../../errors.js';
 import type { ObjectFormat } from '../../git/object-id.js';
+import type { Limits } from '../../limits.js';
 import type { JOBS } from './jobs.js';
 
 export type JobName = keyof typeof JOBS;
@@ -21,6 +23,7 @@ export interface WorkspaceSpec {
   readonly format: ObjectFormat;
   readonly packs: readonly PackSource[];
   readonly spillDirectory: string;
+  readonly limits: Limits;
 }
 
 export interface JobRequest<Name extends JobName> {

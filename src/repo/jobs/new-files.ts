@@ -1,10 +1,10 @@
 // Finds, among the blobs that a push brings, the LFS pointers and the files that are large enough to need one.
 
 import type { ByteString } from '../../git/byte-string.js';
+import { rootOf } from '../../git/graph/changes.js';
 import type { Row, RowSet } from '../../git/graph/row.js';
 import { linksOf } from '../../git/graph/walk.js';
 import { type LfsObject, mayBePointer, parsePointer } from '../../git/lfs-pointer.js';
-import { parseCommitLinks } from '../../git/objects/commit.js';
 import { TreeCursor } from '../../git/objects/tree.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 
@@ -47,9 +47,7 @@ function* pathsOf(reader: ObjectReader, rows: RowSet, unnamed: Set<Row>): Genera
     if (!links.some((row) => unnamed.has(row))) continue;
 
     const unopened = new Set(links);
-    const pending = [
-      { tree: table.find(parseCommitLinks(reader.readBuffer(commit), table.format).tree), folder: '' },
-    ];
+    const pending = [{ tree: rootOf(reader, commit), folder: '' }];
     for (const { tree, folder } of pending) {
       if (!unopened.delete(tree)) continue;
       for (const entry = new TreeCursor(reader.readBuffer(tree), table.idLength); !entry.done; entry.next()) {

@@ -1,17 +1,37 @@
-// Writes rows of a workspace's table out as a pack and its index.
+// Writes rows of a workspace's table out as a pack, its index and its graph file.
+
 import { appendFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { NO_ROW, type RowSet } from '../../git/graph/row.js';
+import { encodeGraph } from '../../git/graph/graph-file.js';
+import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
 import { checksumOf, trailerOf } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import { encodePackIndex } from '../../git/pack/index-file.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
-import { type PackOutput, writePack } from '../../git/pack/write.js';
+import { type PackOutput, type WriteOptions, writePack } from '../../git/pack/write.js';
+import type { PackFile } from '../documents.js';
 import type { Workspace } from './workspace.js';
 
+export interface PreparedPack {
+  readonly paths: Readonly<Record<PackFile, string>>;
+  readonly size: number;
+  readonly objects: number;
+  readonly graphSize: number;
+}
+
+export function pathsIn(folder: string): PreparedPack['paths'] {
+  return { pack: join(folder, 'pack'), idx: join(folder, 'idx'), graph: join(folder, 'graph') };
+}
+
 /** The pack holds the bases of all its deltas. It is added to the table, and its number there is returned. */
-export function writePackFile(workspace: Workspace, rows: RowSet, path: string): number {
+export function writePackFile(
+  workspace: Workspace,
+  rows: RowSet,
+  path: string,
+  reform?: WriteOptions['reform'],
+): number {
   const { table, reader } = workspace;
   const copies = new Int32Array(table.rowCount);
   const pack = table.beginPack();
@@ -25,6 +45,7 @@ export function writePackFile(workspace: Workspace, rows: RowSet, path: string):
     };
     writePack(reader, rows, output, {
       offsetDeltas: true,
+      reform,
       onEntry(row, placement) {
         const copy = table.addEntry({ ...placement, base: copies[placement.base] ?? NO_ROW });
         table.identify(copy, table.type(row), table.size(row), table.ids(row));
@@ -42,7 +63,21 @@ export function writePackFile(workspace: Workspace, rows: RowSet, path: string):
   return pack;
 }
 
-export function writeIndexFile({ table, openPack }: ObjectReader, pack: number, path: string): void {
+/** Writes the graph file and the index beside a pack. Its objects from before `firstNewRow` are only borrowed. */
+export function preparePack(
+  { table, reader }: Workspace,
+  pack: number,
+  firstNewRow: Row,
+  paths: PreparedPack['paths'],
+): PreparedPack {
+  const graph = encodeGraph(table, pack, firstNewRow);
+  writeFileSync(paths.graph, graph);
+  writeFileSync(paths.idx, encodeIndexOf(reader, pack));
+  const { first, end } = table.rowsOf(pack);
+  return { paths, size: reader.openPack(pack).length, objects: end - first, graphSize: graph.length };
+}
+
+export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): Buffer {
   const { first, end } = table.rowsOf(pack);
   const file = openPack(pack);
   const entries = {
@@ -51,7 +86,7 @@ export function writeIndexFile({ table, openPack }: ObjectReader, pack: number, 
     offset: (entry: number) => table.offset(first + entry),
     crc: (entry: number) => crcOf(file, table.placement(first + entry)),
   };
-  writeFileSync(path, encodePackIndex(entries, trailerOf(file, table.format), table.format));
+  return encodePackIndex(entries, trailerOf(file, table.format), table.format);
 }
 
 function crcOf(file: FileContent, { offset, length }: { offset: number; length: number }): number {

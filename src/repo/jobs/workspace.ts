@@ -1,9 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode } from '../../errors.js';
-import type { ObjectTable } from '../../git/graph/object-table.js';
+import { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
+import { endsInChecksum } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
+import { indexPack } from '../../git/pack/index-pack.js';
 import { ObjectReader, type ObjectReaderOptions } from '../../git/pack/object-reader.js';
+import { NO_LIMITS } from '../../limits.js';
 import type { WorkspaceSpec } from './messages.js';
 
 const MAX_OPEN_PACKS = 64;
@@ -37,7 +40,8 @@ export class Workspace {
     this.#spec = spec;
     this.table = table;
     const openPack = (pack: number) => this.#files.get(pack) ?? this.#open(pack);
-    this.reader = new ObjectReader({ table, openPack, ...tools, spillDirectory: spec.spillDirectory });
+    const { spillDirectory, limits } = spec;
+    this.reader = new ObjectReader({ table, openPack, ...tools, spillDirectory, limits });
   }
 
   /** Names the file of the next pack that the job adds to the table. */
@@ -47,20 +51,55 @@ export class Workspace {
 
   /** The rows of ids, back to back, that refs point at. */
   rowsOfRefs(ids: Uint8Array): Row[] {
-    const { table } = this;
-    const bytes = Buffer.from(ids.buffer, ids.byteOffset, ids.length);
-    return Array.from({ length: bytes.length / table.idLength }, (_, index) => {
-      const start = index * table.idLength;
-      const row = table.findId(bytes, start);
-      if (row !== NO_ROW) return row;
-      const oid = bytes.toString('hex', start, start + table.idLength);
-      throw new GitpailError('damaged', `a ref points at ${oid}, which no pack holds`);
+    const rows = this.#find(ids);
+    const absent = rows.indexOf(NO_ROW) * this.table.idLength;
+    if (absent < 0) return rows;
+    const oid = Buffer.from(ids.subarray(absent, absent + this.table.idLength)).toString('hex');
+    throw new GitpailError('damaged', `a ref points at ${oid}, which no pack holds`);
+  }
+
+  /** The same for ids from the ref log, whose objects gc may have removed. */
+  rowsIfStored(ids: Uint8Array): Row[] {
+    return this.#find(ids).filter((row) => row !== NO_ROW);
+  }
+
+  /** A table of one pack, worked out from nothing but its bytes. */
+  indexAlone(pack: number): ObjectTable {
+    const table = new ObjectTable(this.table.format);
+    const { spillDirectory } = this.#spec;
+    const openPack = () => this.reader.openPack(pack);
+    const reader = new ObjectReader({
+      table,
+      openPack,
+      inflate: this.reader.inflate,
+      spillDirectory,
+      limits: NO_LIMITS,
     });
+    try {
+      indexPack(reader);
+      return table;
+    } finally {
+      reader.close();
+    }
+  }
+
+  /** For a job that copies a stored pack's bytes without inflating them, and so would not notice damage. */
+  verifyPack(pack: number): void {
+    if (endsInChecksum(this.reader.openPack(pack), this.table.format)) return;
+    throw new UnreadablePack(this.#spec.packs[pack]?.id ?? '', 'it fails its checksum');
   }
 
   close(): void {
     this.reader.close();
     this.#files.clear();
+  }
+
+  #find(ids: Uint8Array): Row[] {
+    const { table } = this;
+    const bytes = Buffer.from(ids.buffer, ids.byteOffset, ids.length);
+    return Array.from({ length: bytes.length / table.idLength }, (_, index) =>
+      table.findId(bytes, index * table.idLength),
+    );
   }
 
   #open(pack: number): FileContent {

@@ -26,20 +26,17 @@ export function dumbRoutes(routes: RepositoryRoutes, dumbPacks: DumbPacks): void
     const file = extension === 'idx' ? 'idx' : 'pack';
     const type = `application/x-git-packed-objects${file === 'idx' ? '-toc' : ''}`;
 
-    return sendDownload(c, (send) =>
-      dumbPacks.withFile(reading, checksum, file, async (handle) => {
-        const { size } = await handle.stat();
-        // This is how git resumes a download.
-        const asked = Number(/^bytes=(\d+)-$/.exec(c.req.header('Range') ?? '')?.[1] ?? 0);
-        const start = asked < size ? asked : 0;
-        const range = start > 0 && { 'Content-Range': `bytes ${start}-${size - 1}/${size}` };
-        const headers = { 'Content-Type': type, 'Content-Length': `${size - start}`, ...range };
-        await send(
-          range ? 206 : 200,
-          headers,
-          handle.createReadStream({ start, autoClose: false, highWaterMark: 256 * 1024 }),
-        );
-      }),
+    return reading.packs.gate.pass(reading.signal, () =>
+      sendDownload(c, (send) =>
+        dumbPacks.withFile(reading, checksum, file, async (reader, size) => {
+          // This is how git resumes a download.
+          const asked = Number(/^bytes=(\d+)-$/.exec(c.req.header('Range') ?? '')?.[1] ?? 0);
+          const start = asked < size ? asked : 0;
+          const range = start > 0 && { 'Content-Range': `bytes ${start}-${size - 1}/${size}` };
+          const headers = { 'Content-Type': type, 'Content-Length': `${size - start}`, ...range };
+          await send(range ? 206 : 200, headers, reader.chunks(start, size));
+        }),
+      ),
     );
   });
 }

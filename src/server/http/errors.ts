@@ -12,6 +12,7 @@ import { LFS_JSON } from './lfs/json.js';
 import { showLock } from './lfs/lock-routes.js';
 import { NO_CACHE } from './stream.js';
 
+const RETRY_SECONDS = 5;
 const HUB_ROUTES = ['api', 'resolve', 'xet'];
 const HUB_CODES: Partial<Record<Failure['code'], string>> = {
   'no-repository': 'RepoNotFound',
@@ -23,6 +24,7 @@ export function errorResponse(error: Error, c: HttpContext): Response {
   c.set('error', error);
   const failure = toFailure(error);
   if (failure.status === 429) c.header('Retry-After', `${THROTTLE_WINDOW_MS / 1000}`);
+  if (failure.status === 503) c.header('Retry-After', `${RETRY_SECONDS}`);
   for (const [name, value] of Object.entries({ ...NO_CACHE, 'X-Content-Type-Options': 'nosniff' })) {
     c.header(name, value);
   }

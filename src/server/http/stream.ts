@@ -4,7 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
-import { GitpailError, messageOf, quote } from '../../errors.js';
+import { GitpailError, hasCode, messageOf, quote } from '../../errors.js';
 import type { Exchange } from '../../protocol/exchange.js';
 import { PacketReader } from '../../protocol/packet-reader.js';
 import { Responder } from '../../protocol/responder.js';
@@ -16,7 +16,8 @@ export const NO_CACHE = { 'Cache-Control': 'no-cache, no-store, max-age=0, must-
 
 /**
  * The status is 200 whatever `run` does: git prints an error that comes in the protocol's own framing,
- * but of any other response to a POST it shows only the number.
+ * but of any other response to a POST it shows only the number. Only a node that is too busy says so by its
+ * status, on which a proxy or a client can act.
  */
 export async function streamExchange(
   c: HttpContext,
@@ -26,18 +27,27 @@ export async function streamExchange(
   const { incoming, outgoing } = c.env;
   const reader = new PacketReader(bodyOf(incoming));
   const signal = signalOf(c);
-  const responder = new Responder(writerTo(outgoing, signal));
-  // The last header tells nginx to pass progress and keep-alives on at once.
-  outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
+  const write = writerTo(outgoing, signal);
+  function begin(): void {
+    if (outgoing.headersSent) return;
+    // The last header tells nginx to pass progress and keep-alives on at once.
+    outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
+  }
+  const responder = new Responder((bytes) => {
+    begin();
+    return write(bytes);
+  });
   try {
     await run({ reader, responder, signal, stateless: true });
   } catch (error) {
     c.set('error', error);
     // Git reads no response until it has sent all of its request.
     await discardRest(incoming);
+    if (hasCode(error, 'busy') && !outgoing.headersSent) throw error;
     await responder.fail(toFailure(error).message).catch(() => {});
   }
   await discardRest(incoming);
+  begin();
   outgoing.end();
   return RESPONSE_ALREADY_SENT;
 }

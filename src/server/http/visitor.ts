@@ -1,9 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { BlockList, isIP } from 'node:net';
+import { isIP } from 'node:net';
 import type { MiddlewareHandler } from 'hono';
 import { GitpailError } from '../../errors.js';
-import { clientKey, plainAddress } from '../client-address.js';
-import type { Subnet } from '../config.js';
+import { clientKey, plainAddress, subnetTest } from '../client-address.js';
 import type { NodeServices } from '../services.js';
 import type { HttpEnv } from './context.js';
 
@@ -33,13 +32,6 @@ export function meetVisitor({ authenticator, config }: NodeServices): Middleware
     });
     await next();
   };
-}
-
-function subnetTest(subnets: readonly Subnet[]): (address: string) => boolean {
-  const familyOf = (address: string) => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
-  const list = new BlockList();
-  for (const { address, prefix } of subnets) list.addSubnet(address, prefix, familyOf(address));
-  return (address) => subnets.length > 0 && list.check(address, familyOf(address));
 }
 
 /** Each proxy adds its peer to the header. Whatever stands before the first untrusted one is the client's own claim. */

@@ -1,22 +1,26 @@
 import { createHash } from 'node:crypto';
 import { constants } from 'node:fs';
-import { access, copyFile, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { access, copyFile, mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { GitpailError, hasCode, messageOf } from '../../errors.js';
+import { GitpailError, messageOf } from '../../errors.js';
 import {
   checkKey,
   cutShortInStore,
+  isKey,
+  type Listed,
   missingFromStore,
   type RequestKind,
   type RequestObserver,
   type Store,
   type Stored,
+  type UnfinishedWrite,
   uniqueId,
   type Version,
 } from '../store.js';
 import { streamDurably, sync, writeDurably } from './durable.js';
 import { fencedRename } from './fenced-rename.js';
+import { ignoreAbsence, listStaged, readFolder, removeIfEmpty } from './folders.js';
 import { readRange } from './read-range.js';
 
 /** No key begins with a dot. */
@@ -49,7 +53,9 @@ export class FolderStore implements Store {
       }
       await mkdir(staging, { recursive: true });
       await access(staging, constants.W_OK);
-      await removeAbandoned(staging);
+      for (const write of await listStaged(staging)) {
+        if (Date.now() - write.modifiedAt > ABANDONED_AFTER_MS) await write.discard();
+      }
     } catch (error) {
       const problem = `cannot keep a store in ${root} (${messageOf(error)})`;
       throw new GitpailError(
@@ -133,15 +139,18 @@ export class FolderStore implements Store {
     });
   }
 
-  async *list(prefix: string): AsyncGenerator<string> {
-    const entries = await this.#request('list', prefix, (path) =>
-      readdir(path, { withFileTypes: true }).catch(ignoreAbsence),
-    );
-    for (const entry of entries ?? []) {
-      if (entry.name.startsWith('.')) continue;
-      if (entry.isDirectory()) yield* this.list(`${prefix}${entry.name}/`);
-      else yield prefix + entry.name;
-    }
+  async *list(prefix: string): AsyncGenerator<Listed> {
+    const { files, folders } = await this.#request('list', prefix, readFolder);
+    for (const { name, ...rest } of files) if (isKey(name)) yield { key: prefix + name, ...rest };
+    for (const name of folders) if (isKey(name)) yield* this.list(`${prefix}${name}/`);
+  }
+
+  async *unfinished(): AsyncGenerator<UnfinishedWrite> {
+    yield* await this.#request('list', '', (root) => listStaged(join(root, STAGING)));
+  }
+
+  tidy(prefix: string): Promise<void> {
+    return this.#request('delete', prefix, removeIfEmpty);
   }
 
   delete(key: string): Promise<void> {
@@ -154,7 +163,7 @@ export class FolderStore implements Store {
   close(): void {}
 
   async #request<T>(kind: RequestKind, key: string, run: (path: string) => Promise<T>): Promise<T> {
-    const path = join(this.location, checkKey(key));
+    const path = join(this.location, checkKey(key, { isListing: kind === 'list' }));
     this.#observe(kind);
     try {
       return await run(path);
@@ -196,21 +205,6 @@ function unavailable(kind: RequestKind, path: string, cause: unknown): GitpailEr
   return new GitpailError('unavailable', `cannot ${kind} ${path}: ${messageOf(cause)}`, { cause });
 }
 
-function ignoreAbsence(error: unknown): undefined {
-  if (hasCode(error, 'ENOENT')) return undefined;
-  throw error;
-}
-
 function readIfPresent(path: string): Promise<Buffer | undefined> {
   return readFile(path).catch(ignoreAbsence);
-}
-
-/** Clears away what killed processes were writing. */
-async function removeAbandoned(staging: string): Promise<void> {
-  for (const name of await readdir(staging)) {
-    const found = await stat(join(staging, name)).catch(ignoreAbsence);
-    if (found && Date.now() - found.mtimeMs > ABANDONED_AFTER_MS) {
-      await rm(join(staging, name), { recursive: true, force: true });
-    }
-  }
 }

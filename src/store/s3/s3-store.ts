@@ -3,10 +3,21 @@ import {
   GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
+  type ListObjectsV2Output,
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
 import { GitpailError } from '../../errors.js';
-import { missingFromStore, type Presigner, type Store, type Stored, type Version } from '../store.js';
+import {
+  checkKey,
+  isKey,
+  type Listed,
+  missingFromStore,
+  type Presigner,
+  type Store,
+  type Stored,
+  type UnfinishedWrite,
+  type Version,
+} from '../store.js';
 import {
   addressIn,
   type Bucket,
@@ -20,6 +31,7 @@ import {
 import { presignerOf } from './presign.js';
 import { downloadStream, uploadStream } from './streams.js';
 import { contentMd5, downloadFile, uploadBytes, uploadFile } from './transfer.js';
+import { unfinishedUploads } from './unfinished.js';
 
 /** How a bucket wants the ETag in `If-Match`. The standard says quoted; Ceph before 19.2 takes it only bare. */
 export type EtagStyle = 'quoted' | 'bare';
@@ -119,20 +131,40 @@ export class S3Store implements Store {
     });
   }
 
-  async *list(prefix: string): AsyncGenerator<string> {
+  async *list(prefix: string): AsyncGenerator<Listed> {
+    const Prefix = this.#bucket.prefix + checkKey(prefix, { isListing: true });
     let ContinuationToken: string | undefined;
     do {
-      const page = await this.#request('list', prefix, ({ Bucket, Key }) =>
-        this.#bucket.client.send(new ListObjectsV2Command({ Bucket, Prefix: Key, ContinuationToken })),
-      );
-      for (const { Key } of page.Contents ?? []) if (Key) yield Key.slice(this.#bucket.prefix.length);
+      const page: ListObjectsV2Output = await this.#bucket.client
+        .send(new ListObjectsV2Command({ Bucket: this.#bucket.name, Prefix, ContinuationToken }), deadline())
+        .catch(this.#failing('list', prefix));
+      for (const { Key = '', Size = 0, LastModified } of page.Contents ?? []) {
+        const key = Key.slice(this.#bucket.prefix.length);
+        // Some tools make an empty object to stand for each folder.
+        if (!isKey(key)) continue;
+        yield { key, size: Size, modifiedAt: LastModified?.getTime() ?? Date.now() };
+      }
       ContinuationToken = page.NextContinuationToken;
     } while (ContinuationToken);
   }
 
-  async delete(key: string): Promise<void> {
-    await this.#request('delete', key, (object) => this.#bucket.client.send(new DeleteObjectCommand(object)));
+  async *unfinished(): AsyncGenerator<UnfinishedWrite> {
+    try {
+      for await (const { modifiedAt, discard } of unfinishedUploads(this.#bucket)) {
+        yield { modifiedAt, discard: () => discard().catch(this.#failing('abort an upload in', '')) };
+      }
+    } catch (cause) {
+      throw this.#failure('list the uploads in', '', cause);
+    }
   }
+
+  async delete(key: string): Promise<void> {
+    await this.#request('delete', key, (object) =>
+      this.#bucket.client.send(new DeleteObjectCommand(object), deadline()),
+    );
+  }
+
+  async tidy(): Promise<void> {}
 
   close(): void {
     disconnect(this.#bucket);
@@ -145,6 +177,12 @@ export class S3Store implements Store {
     } catch (cause) {
       throw this.#failure(verb, key, cause);
     }
+  }
+
+  #failing(verb: string, key: string): (cause: unknown) => never {
+    return (cause) => {
+      throw this.#failure(verb, key, cause);
+    };
   }
 
   #failure(verb: string, key: string, cause: unknown): GitpailError {

@@ -19,7 +19,7 @@ const batchBody = z.object({
 export function lfsBatchRoute(routes: RepositoryRoutes): void {
   const { services } = routes;
   routes.on('POST', 'info/lfs/objects/batch', 'lfs-batch', async (c) => {
-    const body = await readBody(c, batchBody);
+    const body = await readBody(services, c, batchBody);
     const { objects } = body;
     // The second spelling is that of the Hugging Face client for JavaScript.
     if (body.hash_algo && !/^sha_?256$/.test(body.hash_algo)) {

@@ -78,7 +78,7 @@ async function readCompletion(
   c: HttpContext,
   kind: TicketKind<UploadClaims>,
 ): Promise<Completion> {
-  const { oid, size, upload_id, parts: listed } = await readBody(c, body);
+  const { oid, size, upload_id, parts: listed } = await readBody(routes.services, c, body);
   const fault = faultOf({ oid, size: size ?? 0 });
   if (fault) throw new GitpailError('bad-request', fault.message);
   const parts = listed?.length ? listed : undefined;

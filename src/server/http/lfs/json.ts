@@ -1,9 +1,11 @@
 // What the routes of the LFS API share.
+
 import type { z } from 'zod';
 import type { Caller } from '../../../accounts/caller.js';
 import { validate } from '../../../hub/api.js';
 import { readJson } from '../../../hub/request-body.js';
 import { holderOf, TICKET_SCHEME } from '../../../lfs/ssh-ticket.js';
+import type { NodeServices } from '../../services.js';
 import type { HttpContext } from '../context.js';
 import type { RepositoryRoutes } from '../repository-routes.js';
 import { NO_CACHE } from '../stream.js';
@@ -15,10 +17,11 @@ export function lfsJson(c: HttpContext, body: object, status: 200 | 201 = 200): 
 }
 
 export async function readBody<Schema extends z.ZodType>(
+  { packs }: Pick<NodeServices, 'packs'>,
   c: HttpContext,
   schema: Schema,
 ): Promise<z.output<Schema>> {
-  return validate('body', schema, await readJson(c.req.raw));
+  return validate('body', schema, await readJson(c.req.raw, packs.limits));
 }
 
 /** By a token, or by what git-lfs-authenticate gave for this repository. */

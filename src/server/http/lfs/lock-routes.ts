@@ -19,7 +19,7 @@ export function lfsLockRoutes(routes: RepositoryRoutes): void {
   const { services } = routes;
 
   routes.on('POST', 'info/lfs/locks', 'lfs-locks', async (c) => {
-    const { path } = await readBody(c, z.object({ path: z.string() }));
+    const { path } = await readBody(services, c, z.object({ path: z.string() }));
     const lock = await createLock(services, await identify(routes, c), routes.address(c), path);
     return lfsJson(c, { lock: showLock(lock) }, 201);
   });
@@ -31,7 +31,7 @@ export function lfsLockRoutes(routes: RepositoryRoutes): void {
   });
 
   routes.on('POST', 'info/lfs/locks/verify', 'lfs-locks', async (c) => {
-    const query = await readBody(c, lockQuery);
+    const query = await readBody(services, c, lockQuery);
     const caller = await identify(routes, c);
     const { items, next } = await listLocksForPush(services, caller, routes.address(c), query);
     const isOurs = ({ owner }: Lock) => owner.id === caller?.id;
@@ -44,7 +44,7 @@ export function lfsLockRoutes(routes: RepositoryRoutes): void {
   });
 
   routes.on('POST', 'info/lfs/locks/:lock/unlock', 'lfs-locks', async (c) => {
-    const { force } = await readBody(c, z.object({ force: z.boolean().nullish() }));
+    const { force } = await readBody(services, c, z.object({ force: z.boolean().nullish() }));
     const caller = await identify(routes, c);
     const lock = await removeLock(
       services,

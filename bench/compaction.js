@@ -1,0 +1,108 @@
+// Pushes a history one commit at a time, and compares what that leaves with the same history pushed at once.
+import assert from 'node:assert/strict';
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { FLUSH, pktLine } from '../dist/git/pkt-line.js';
+import { git } from '../test/support/git.js';
+import { gitPack } from '../test/support/packs.js';
+import { startGitpail } from './gitpail.js';
+import { median } from './median.js';
+
+const ZERO = '0'.repeat(40);
+const PUSHES_PER_ROUND = 10;
+const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
+
+async function bytesUnder(folder, pattern) {
+  const names = (await readdir(folder)).filter((name) => pattern.test(name));
+  return sum(await Promise.all(names.map(async (name) => (await stat(join(folder, name))).size)));
+}
+
+async function timed(work) {
+  const began = performance.now();
+  await work();
+  return performance.now() - began;
+}
+
+/** The very pack that `git push` would send. */
+const packFor = (source, from, to) =>
+  gitPack(source, from ? [to, `^${from}`] : [to], '--thin', '--delta-base-offset');
+
+async function push(server, name, from, to, pack) {
+  const command = pktLine(`${from ?? ZERO} ${to} refs/heads/main\0report-status`) + FLUSH;
+  const response = await fetch(`${server.url(name)}/git-receive-pack`, {
+    method: 'POST',
+    headers: { ...server.headers, 'Content-Type': 'application/x-git-receive-pack-request' },
+    body: Buffer.concat([Buffer.from(command), pack]),
+  });
+  assert.match(await response.text(), /ok refs\/heads\/main/);
+}
+
+/** Waits for compaction to end, and measures the packs, indexes and graph files that the manifest names. */
+async function settledState(server, name) {
+  const folder = join(server.store, 'repos', (await server.call('GET', `/api/models/admin/${name}`))._id);
+  const read = async (file) => JSON.parse(await readFile(join(folder, file)).catch(() => '{}'));
+  for (let idle = 0, tries = 0; idle < 3 && tries < 3000; tries++) {
+    idle = (await read('lease.json')).value ? 0 : idle + 1;
+    await sleep(100);
+  }
+  const { packs } = await read('manifest.json');
+  const live = new RegExp(packs.map(({ id }) => id).join('|'));
+  const logBytes = await bytesUnder(join(folder, 'log'), /./).catch(() => 0);
+  return { packs: packs.length, bytes: await bytesUnder(join(folder, 'packs'), live), logBytes };
+}
+
+export async function measureCompaction(root, source, servers, { pushes, rounds }) {
+  const all = (await git(source, 'rev-list', '--first-parent', '--reverse', 'HEAD')).split('\n');
+  const later = all.splice(-rounds * PUSHES_PER_ROUND);
+  const first = Math.max(0, all.length - pushes);
+  const tip = all.at(-1);
+  const server = await startGitpail(join(root, 'warm'));
+  servers.push(server);
+  for (let index = first; index < all.length; index++) {
+    const from = index > first ? all[index - 1] : undefined;
+    await push(server, 'aged', from, all[index], await packFor(source, from, all[index]));
+  }
+  const aged = await settledState(server, 'aged');
+
+  const collected = join(root, 'collected.git');
+  await git(root, 'clone', '--quiet', '--bare', server.remote('aged'), collected);
+  await git(collected, 'fsck', '--no-progress');
+  // With -f, so that git does not merely keep the deltas that gitpail chose.
+  await git(collected, 'repack', '-adfq');
+  await git(collected, 'gc', '--quiet');
+  const gitBytes = await bytesUnder(join(collected, 'objects/pack'), /\.(pack|idx)$/);
+  await git(collected, 'push', '--quiet', server.remote('fresh'), 'main');
+
+  const times = { aged: { clone: [], push: [] }, fresh: { clone: [], push: [] } };
+  const inTurn = (round) => (round % 2 ? ['fresh', 'aged'] : ['aged', 'fresh']);
+  for (let round = 0; round < rounds; round++) {
+    for (const name of inTurn(round)) {
+      const folder = join(root, 'cold');
+      const cold = await startGitpail(folder, { store: server.store });
+      const clone = () =>
+        git(root, 'clone', '--quiet', '--bare', cold.remote(name), join(folder, 'clone.git'));
+      times[name].clone.push(await timed(clone).finally(cold.stop));
+      await rm(folder, { recursive: true });
+    }
+  }
+  for (const [index, to] of later.entries()) {
+    const from = later[index - 1] ?? tip;
+    const pack = await packFor(source, from, to);
+    for (const name of inTurn(index))
+      times[name].push.push(await timed(() => push(server, name, from, to, pack)));
+  }
+
+  const row = (title, ours, theirs, show) =>
+    console.log(`| ${title} | ${(ours / theirs).toFixed(2)} | ${show(ours)} / ${show(theirs)} |`);
+  const compare = (title, work) =>
+    row(title, median(times.aged[work]), median(times.fresh[work]), (ms) => `${ms.toFixed(0)} ms`);
+  console.log(
+    `\nAfter ${all.length - first} pushes: ${aged.packs} packs, and ${megabytes(aged.logBytes)} of ref log.\n`,
+  );
+  console.log('| Measure | Ratio | Amounts |\n|---|---|---|');
+  row('Size, to that under git gc', aged.bytes, gitBytes, megabytes);
+  compare('A small push, to one on a fresh copy', 'push');
+  compare('A cold clone, to one of a fresh copy', 'clone');
+}

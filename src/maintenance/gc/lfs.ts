@@ -1,0 +1,71 @@
+// Deletes the LFS objects that no repository holds.
+import { Claims } from '../../lfs/claims.js';
+import { keys, PREFIXES } from '../../lfs/keys.js';
+import type { LfsRecord } from '../../repo/documents.js';
+import type { Repository } from '../../repo/repositories.js';
+import type { Listed } from '../../store/store.js';
+import { inBatches } from '../listing.js';
+import type { Run } from './run.js';
+
+/** One that was released is kept for a grace period too, for the downloads under way. */
+const isWanted = (run: Run, record: LfsRecord | undefined) =>
+  record !== undefined && !(record.collected && run.isPastGrace(record.time));
+
+/** The objects that repositories want, in 8 bytes each. Two that begin alike only keep garbage. */
+export class WantedObjects {
+  readonly #runs: Float64Array[] = [];
+  #sorted: Float64Array | undefined;
+
+  async addFrom(run: Run, { manifest }: Repository): Promise<void> {
+    const wanted = [...(await manifest.lfsTable()).records()].filter((record) => isWanted(run, record));
+    this.#runs.push(Float64Array.from(wanted, ({ oid }) => prefixOf(oid)));
+  }
+
+  has(oid: string): boolean {
+    this.#sorted ??= new Float64Array(this.#runs.flatMap((each) => [...each])).sort();
+    const prefix = prefixOf(oid);
+    let low = 0;
+    for (let high = this.#sorted.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if ((this.#sorted[middle] ?? 0) < prefix) low = middle + 1;
+      else high = middle;
+    }
+    return this.#sorted[low] === prefix;
+  }
+}
+
+const prefixOf = (oid: string) => Number.parseInt(oid.slice(0, 13), 16);
+
+/** `wanted` is from the manifests, so a list of claims that has been lost costs no object. */
+export async function deleteUnheld(run: Run, wanted: WantedObjects): Promise<void> {
+  for await (const batch of inBatches(run.services.store.list(PREFIXES.objects))) {
+    const candidates = batch.filter(({ key, modifiedAt }) => {
+      const oid = key.slice(-64);
+      return (
+        /^[0-9a-f]{64}$/.test(oid) &&
+        key === keys.object(oid) &&
+        run.isPastGrace(modifiedAt) &&
+        !wanted.has(oid)
+      );
+    });
+    await run.forEach(candidates, (file) => deleteIfUnclaimed(run, file));
+  }
+}
+
+/** The claims are for what writers have done since `wanted` was made, or are doing now. */
+async function deleteIfUnclaimed(run: Run, { key, size }: Listed): Promise<void> {
+  const { store, repositories } = run.services;
+  const oid = key.slice(-64);
+  const claims = new Claims(store, oid);
+  const seen = await claims.read();
+  for (const [id, { time, epoch }] of Object.entries(seen.claims)) {
+    if (!run.isPastGrace(time)) return;
+    if (run.dryRun) continue;
+    const repository = await repositories.inspect(id);
+    if (!repository || repository.manifest.state.manifest.purged) continue;
+    if (repository.manifest.state.manifest.epoch <= epoch)
+      await repository.transactions.commit({ upkeep: 'fence' });
+    if (isWanted(run, (await repository.manifest.lfsTable()).find(oid))) return;
+  }
+  if (run.dryRun || (await claims.removeObject(seen))) run.count('lfsObjects', 1, size);
+}

@@ -14,11 +14,13 @@ const TOOLS = {
   unzip: { commands: ['unzip', 'tar'], packages: 'unzip tar' },
   python: { commands: ['python3'], packages: 'python3-venv' },
   jq: { commands: ['jq', 'iconv'], packages: 'jq' },
+  nginx: { commands: ['nginx'], packages: 'nginx-light' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
 };
 
+// Debian has nginx in /usr/sbin, which is on root's PATH alone.
 const isOnPath = (command) =>
-  process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)));
+  [...process.env.PATH.split(delimiter), '/usr/sbin'].some((folder) => existsSync(join(folder, command)));
 
 export default async function setup(project) {
   const tools = {};

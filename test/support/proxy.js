@@ -13,6 +13,8 @@ export async function startProxy(upstreamUrl, intercept = (_incoming, _outgoing,
       const { method, headers, url: path } = incoming;
       const upstream = request(upstreamUrl(), { method, headers, path }, onReply);
       incoming.pipe(upstream).on('error', () => outgoing.destroy());
+      // Or the upstream would wait for the rest of a body whose sender has died.
+      incoming.on('close', () => incoming.complete || upstream.destroy());
     });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -58,6 +58,10 @@ export function hasCode(error: unknown, ...codes: (ErrorCode | `E${string}`)[]):
   return error instanceof Error && 'code' in error && codes.some((code) => code === error.code);
 }
 
+export function isDiskFull(error: unknown): boolean {
+  return [error, error instanceof Error && error.cause].some((each) => hasCode(each, 'ENOSPC', 'EDQUOT'));
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,4 +1,4 @@
-import { GitpailError, hasCode } from '../errors.js';
+import { GitpailError, hasCode, isDiskFull } from '../errors.js';
 import { backOff } from '../store/backoff.js';
 import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
@@ -88,6 +88,8 @@ export class ManifestFile {
         return true;
       } catch (error) {
         if (!hasCode(error, 'conflict', 'unavailable')) throw error;
+        // A folder runs out of room before its rename, so this write has not landed and never will.
+        if (attempt === 0 && isDiskFull(error)) throw error;
         cause = error;
       }
       try {

@@ -1,4 +1,4 @@
-import { type ErrorCode, GitpailError, hasCode } from '../errors.js';
+import { type ErrorCode, GitpailError, hasCode, isDiskFull } from '../errors.js';
 
 /** An error as a client is told it. */
 export interface Failure {
@@ -46,7 +46,7 @@ const PUBLIC_MESSAGES: Partial<Record<ErrorCode, string>> = {
 };
 
 export function toFailure(error: unknown): Failure {
-  if ([error, error instanceof Error && error.cause].some((each) => hasCode(each, 'ENOSPC', 'EDQUOT'))) {
+  if (isDiskFull(error) && !hasCode(error, 'unconfirmed')) {
     return { code: 'unavailable', status: 503, message: "the server's disk is full" };
   }
   if (!(error instanceof GitpailError)) {

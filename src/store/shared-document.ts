@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { GitpailError, hasCode } from '../errors.js';
+import { GitpailError, hasCode, isDiskFull } from '../errors.js';
 import { backOff } from './backoff.js';
 import { Batcher, settle } from './batcher.js';
 import { DocumentKind, idSchema } from './document.js';
@@ -98,6 +98,8 @@ export class SharedDocument<T> {
         return true;
       } catch (error) {
         if (!hasCode(error, 'conflict', 'unavailable')) throw error;
+        // A folder runs out of room before its rename, so this write has not landed and never will.
+        if (failures === 0 && isDiskFull(error)) throw error;
         cause = error;
       }
       const latest = await this.#latest.read().catch(() => base);

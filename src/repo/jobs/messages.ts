@@ -41,4 +41,4 @@ export type JobResult<Name extends JobName> =
 
 /** An error's class and code do not survive the crossing, so ours travel as data. */
 export type JobReply<Name extends JobName> =
-  JobResult<Name> | { readonly code: ErrorCode; readonly message: string };
+  { readonly diskFull: string } | JobResult<Name> | { readonly code: ErrorCode; readonly message: string };

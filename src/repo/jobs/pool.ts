@@ -35,6 +35,7 @@ export class WorkerPool {
       this.#running.delete(stop);
     });
     signal.throwIfAborted();
+    if ('diskFull' in reply) throw Object.assign(new Error(reply.diskFull), { code: 'ENOSPC' });
     if ('code' in reply) throw new GitpailError(reply.code, reply.message);
     return reply;
   }

@@ -27,14 +27,24 @@ export function repack(workspace: Workspace, { folder, from, tips }: RepackInput
     if (isKept(base)) rows.add(base);
   }
   if (rows.size === 0) return undefined;
-  for (const pack of new Set(Array.from(rows, (row) => table.pack(row)))) workspace.verifyPack(pack);
 
   const paths = pathsIn(folder);
   const pack = writePackFile(workspace, rows, paths.pack, deltaChooser(reader, rows, firstOpen));
-  // This is about to be the only copy, so every object is worked out again from its bytes.
-  const written = table.rowsOf(pack);
-  if (!workspace.indexAlone(pack).ids(0, rows.size).equals(table.ids(written.first, written.end))) {
-    throw new Error('a new pack does not hold the objects that it was made from');
+  try {
+    requireSound(workspace, pack);
+  } catch (error) {
+    // The likely cause is damage in the cache, which a second try gets past.
+    for (const source of new Set(Array.from(rows, (row) => table.pack(row)))) workspace.verifyPack(source);
+    throw error;
   }
   return preparePack(workspace, pack, first, paths);
+}
+
+/** It is about to be the only copy, so every object is worked out again from its bytes. */
+function requireSound(workspace: Workspace, pack: number): void {
+  const { table } = workspace;
+  const { first, end } = table.rowsOf(pack);
+  if (!workspace.indexAlone(pack).ids(0, end - first).equals(table.ids(first, end))) {
+    throw new Error('a new pack does not hold the objects that it was made from');
+  }
 }

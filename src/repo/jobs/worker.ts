@@ -32,7 +32,7 @@ export default function run<Name extends JobName>(request: JobRequest<Name>): Jo
     const stored = error instanceof EntryError && spec.packs[error.pack];
     if (stored) return { unreadable: stored.id, cause: error.message };
     if (error instanceof GitpailError) return { code: error.code, message: error.message };
-    if (hasCode(error, 'ENOSPC', 'EDQUOT')) return { code: 'unavailable', message: error.message };
+    if (hasCode(error, 'ENOSPC', 'EDQUOT')) return { diskFull: error.message };
     throw error;
   } finally {
     workspace?.close();

@@ -21,3 +21,9 @@ export async function* inBatches<T>(items: AsyncIterable<T>, size = 1000): Async
   for await (const item of items) if (batch.push(item) === size) yield batch.splice(0);
   if (batch.length > 0) yield batch;
 }
+
+export async function gather<T>(items: AsyncIterable<T>): Promise<T[]> {
+  const all: T[] = [];
+  for await (const item of items) all.push(item);
+  return all;
+}

@@ -68,6 +68,8 @@ export class DiskCache {
     }
     for (const { name, size } of files.sort((a, b) => a.usedAt - b.usedAt)) cache.#touch(name, size);
     cache.#evict();
+    // The disk may be smaller than the bound, and the node would otherwise never have room again.
+    options.scratch.onFull = () => cache.#evict(cache.bytes / 2);
     return cache;
   }
 
@@ -181,9 +183,9 @@ export class DiskCache {
     return entry;
   }
 
-  #evict(): void {
+  #evict(maxBytes = this.#options.maxBytes): void {
     for (const [name, entry] of this.#entries) {
-      if (this.bytes <= this.#options.maxBytes) return;
+      if (this.bytes <= maxBytes) return;
       if (entry.users > 0) continue;
       this.#entries.delete(name);
       this.bytes -= entry.diskBytes;

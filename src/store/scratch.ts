@@ -1,12 +1,14 @@
 import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hasCode } from '../errors.js';
+import { hasCode, isDiskFull } from '../errors.js';
 
 const removeFolder = (path: string) => rm(path, { recursive: true, force: true });
 
 /** Local disk space for work in progress, in a folder that is this process's own. */
 export class Scratch {
   readonly directory: string;
+  /** Called when work fails for want of room. */
+  onFull = () => {};
 
   private constructor(directory: string) {
     this.directory = directory;
@@ -24,14 +26,18 @@ export class Scratch {
 
   /** Lends an empty folder, and removes it however `work` ends. */
   async use<T>(work: (folder: string) => Promise<T>): Promise<T> {
-    // The cache may have been wiped by hand.
-    await mkdir(this.directory, { recursive: true, mode: 0o700 });
-    const folder = await mkdtemp(join(this.directory, 'work-'));
+    let folder: string | undefined;
     try {
+      // The cache may have been wiped by hand.
+      await mkdir(this.directory, { recursive: true, mode: 0o700 });
+      folder = await mkdtemp(join(this.directory, 'work-'));
       return await work(folder);
+    } catch (error) {
+      if (isDiskFull(error)) this.onFull();
+      throw error;
     } finally {
       // Litter is no reason to report a committed push as failed. It goes when the process does.
-      await removeFolder(folder).catch(() => {});
+      if (folder) await removeFolder(folder).catch(() => {});
     }
   }
 

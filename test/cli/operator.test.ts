@@ -1,22 +1,11 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, inject, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { clientOf } from '../support/api.js';
-import { git, mustRun, run, tryGit } from '../support/git.js';
+import { git, mustRun, tryGit } from '../support/git.js';
 import { startNode, workTree } from '../support/node.js';
-import { CLI } from '../support/server-process.js';
+import { operatorOf } from '../support/operator.js';
 import { describeEachStore, describeWith, tempDir } from '../support/suites.js';
-
-function operatorOf(store) {
-  const options = (more) => ({ ...more, env: { ...inject('s3'), GITPAIL_STORE: store, ...more?.env } });
-  const text = async (line, more) =>
-    (await mustRun(process.execPath, [CLI, ...line.split(' ')], options(more))).stdout;
-  return {
-    text,
-    json: async (line, more) => JSON.parse(await text(`${line} --json`, more)),
-    attempt: (line, more) => run(process.execPath, [CLI, ...line.split(' ')], options(more)),
-  };
-}
 
 describeEachStore('operator commands beside a running node', ['git'], (newLocation) => {
   test('set up a team, and recover a lost admin token', async () => {

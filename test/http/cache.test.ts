@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { git, tryGit } from '../support/git.js';
-import { cloneOf, commitFile, startNode, workTree } from '../support/node.js';
+import { git, mustRun, tryGit } from '../support/git.js';
+import { AUTHORIZED, cloneOf, commitFile, startNode, workTree } from '../support/node.js';
 import { describeWith, filesUnder, tempDir } from '../support/suites.js';
 
 const packsIn = (folder) =>
@@ -62,6 +62,34 @@ describeWith('git')('the cache of packs', () => {
       expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(tip);
     },
   );
+
+  test.each([
+    ['a clone', (remote) => cloneOf(remote)],
+    [
+      'a dumb clone',
+      (remote) => mustRun('git', ['clone', remote, '.'], { cwd: tempDir(), env: { GIT_SMART_HTTP: '0' } }),
+    ],
+    [
+      'an archive',
+      (remote) =>
+        fetch(`${remote.replace(/\/\/.*@/, '//')}/archive/main.tar`, { headers: AUTHORIZED }).then(
+          (response) => response.arrayBuffer(),
+        ),
+    ],
+  ])('is mended when %s meets a bit that flipped with no sign of a write', async (_, read) => {
+    const { node, work } = await pushed();
+    await commitFile(work, 'more noise', randomBytes(1_000_000));
+    await git(work, 'push', node.remote(), 'main');
+    const path = packsIn(node.config.cache).find((each) => statSync(each).size > 1_000_000);
+    const [sound, times] = [readFileSync(path), join(tempDir(), 'times')];
+    await mustRun('touch', ['-r', path, times]);
+    writeFileSync(path, Buffer.from(sound).fill(sound[900_000] ^ 1, 900_000, 900_001));
+    await mustRun('touch', ['-r', times, path]);
+
+    await read(node.remote());
+    expect(readFileSync(path).equals(sound)).toBe(true);
+    expect(node.logs.filter(({ level }) => level > 30)).toEqual([]);
+  });
 
   test('on a cold node, gets only the packs that a fetch sends from', async () => {
     const { node, work } = await pushed();

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { afterEach, beforeEach, expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { GitpailError } from '../../src/errors.js';
 import { openStore } from '../../src/store/open.js';
@@ -25,6 +25,38 @@ describeEachStore('the store contract', [], (newLocation) => {
     for await (const { key } of at.store.list(prefix)) keys.push(key);
     return keys.sort();
   }
+
+  test('a listing gives sizes and times, and the keys of each folder together', async () => {
+    for (const key of ['a/1', 'a.b/1', 'a/b/1', 'a/c', 'a0/1', 'z']) await at.store.upload(key, bytes(key));
+    const files = [];
+    for await (const file of at.store.list('')) if (file.key !== 'gitpail.json') files.push(file);
+    expect(files.map(({ key }) => +key.startsWith('a/')).join('')).toMatch(/^0*1110*$/);
+    expect(files).toHaveLength(6);
+    for (const { key, size, modifiedAt } of files) {
+      expect(size).toBe(key.length);
+      expect(Math.abs(Date.now() - modifiedAt)).toBeLessThan(3600_000);
+    }
+  });
+
+  test('a write that hangs can be found and discarded, and then fails', async () => {
+    let resume = null;
+    async function* hanging() {
+      yield Buffer.alloc(6e6);
+      await new Promise((resolve) => {
+        resume = resolve;
+      });
+      yield Buffer.alloc(6e6);
+    }
+    const writing = at.store.write('hung', 12e6, hanging()).catch((error) => error);
+    await vi.waitUntil(() => resume, 30_000);
+    const found = [];
+    for await (const write of at.store.unfinished()) found.push(write);
+    expect(found).toHaveLength(1);
+    await found[0].discard();
+    resume();
+    expect(await writing).toMatchObject({ code: 'unavailable' });
+    expect(await at.store.sizeOf('hung')).toBeUndefined();
+  });
 
   test('a document is absent, then read back with the version that its write gave', async () => {
     expect(await at.store.read('a/doc')).toBeUndefined();

@@ -29,7 +29,7 @@ async function setUp(files) {
       .map((name) => name[0])
       .sort()
       .join('');
-  return { cache: await reopen(), reopen, store, directory, lookups, onDisk };
+  return { cache: await reopen(), scratch: options.scratch, reopen, store, directory, lookups, onDisk };
 }
 
 test('many who ask at once share one download', async () => {
@@ -76,4 +76,12 @@ test("files that are not the cache's own are never evicted", async () => {
   writeFileSync(join(directory, 'notes.txt'), 'mine');
   await (await reopen()).use([a], nothing);
   await expect.poll(onDisk).toBe('n');
+});
+
+test('a full disk makes the cache give up half of what it holds', async () => {
+  const { cache, scratch, onDisk } = await setUp(10);
+  for (const item of [a, b]) await cache.use([item], nothing);
+  const full = Object.assign(new Error('no space'), { code: 'ENOSPC' });
+  await expect(scratch.use(() => Promise.reject(full))).rejects.toBe(full);
+  await expect.poll(onDisk).toBe('b');
 });

@@ -1,17 +1,20 @@
-/**
- * Chooses deltas for packs that are being merged. Stored ones are kept where they can be. History says what a
- * whole object is likely to resemble, namely what its path held before, so there is no window to search.
- */
+// Chooses deltas for packs that are being merged. A stored one is kept if it is small and its chain has room.
 import { deflateSync } from 'node:zlib';
-import { visitChanges } from '../graph/changes.js';
-import { NO_ROW, type Row, RowSet } from '../graph/row.js';
+import { findLookalikes } from '../graph/lookalikes.js';
+import { NO_ROW, type Row, type RowSet } from '../graph/row.js';
 import { encodeDelta } from './delta-encode.js';
 import type { ObjectReader } from './object-reader.js';
 import type { NewForm } from './write.js';
 
 /** As in git. */
 const MAX_DEPTH = 50;
-const SMALLEST_WORTH_A_DELTA = 64;
+/** No search could save much on an entry that is shorter than this, or than this share of its object. */
+const SHORT_ENTRY = 64;
+const SMALL_SHARE = 1 / 32;
+/** Of a row whose chain runs through one that is still to come. Nothing new may rest on it, or there could be a ring. */
+const UNKNOWN_DEPTH = -1;
+
+type NewDelta = Exclude<NewForm, 'whole'>;
 
 /** For `writePack`. Rows before `firstOpen` have been through this before, or were packed together by git. */
 export function deltaChooser(
@@ -20,75 +23,63 @@ export function deltaChooser(
   firstOpen: Row,
 ): (row: Row) => NewForm | undefined {
   const { table } = reader;
-  const predecessorOf = findPredecessors(reader, rows, firstOpen);
   const bases = new Int32Array(table.rowCount).fill(NO_ROW);
-  const depths = new Int32Array(table.rowCount);
-  const depthOf = (row: Row) => depths[row] ?? 0;
+  const depths = new Int32Array(table.rowCount).fill(UNKNOWN_DEPTH);
+  const depthOf = (row: Row) => depths[row] ?? UNKNOWN_DEPTH;
   const fitsInMemory = (row: Row) => table.size(row) <= reader.memoryLimit;
-
-  function attach(row: Row, base: Row): void {
-    bases[row] = base;
-    depths[row] = depthOf(base) + 1;
-  }
+  let lookalikesOf: ((row: Row) => Row[]) | undefined;
 
   /** A chain that is full is continued from one of its earlier links. They come root first, which suits the reader. */
-  function candidatesNear(near: Row): Row[] {
-    if (depthOf(near) < MAX_DEPTH) return [near];
+  function linksWithRoom(near: Row): Row[] {
+    if (depthOf(near) < MAX_DEPTH) return depthOf(near) === UNKNOWN_DEPTH ? [] : [near];
     const chain: Row[] = [];
     for (let row = near; row !== NO_ROW; row = bases[row] ?? NO_ROW) chain.push(row);
     return chain.filter((row) => depthOf(row) < MAX_DEPTH).reverse();
   }
 
-  /** What a form costs is shared among the later versions that its chain has room for. */
-  function cheapest(row: Row, candidates: readonly Row[]): Exclude<NewForm, 'whole'> | undefined {
-    if (!fitsInMemory(row) || table.size(row) < SMALLEST_WORTH_A_DELTA) return undefined;
+  /** Where a chain has to be cut, what that costs is shared among the later versions that it makes room for. */
+  function search(row: Row, near: readonly Row[], lengthToBeat: number | undefined): NewDelta | undefined {
+    const candidates = [...new Set(near.flatMap(linksWithRoom))].filter(fitsInMemory);
+    if (candidates.length === 0 || !fitsInMemory(row)) return undefined;
+    const isCut = depthOf(near[0] ?? NO_ROW) >= MAX_DEPTH;
     const target = reader.readBuffer(row);
-    const wholeLength = table.base(row) === NO_ROW ? table.placement(row).length : deflateSync(target).length;
-    const roomOn = (base: Row) => (candidates.length > 1 ? MAX_DEPTH - depthOf(base) : MAX_DEPTH);
-    let best: ReturnType<typeof cheapest>;
-    let least = wholeLength / MAX_DEPTH;
-    for (const base of candidates.filter(fitsInMemory)) {
+    let least = (lengthToBeat ?? deflateSync(target).length) / MAX_DEPTH;
+    let best: NewDelta | undefined;
+    for (const base of candidates) {
       const delta = encodeDelta(reader.readBuffer(base), target, 0.75 * target.length);
       const data = delta && deflateSync(delta);
-      if (!data || data.length / roomOn(base) >= least) continue;
-      least = data.length / roomOn(base);
+      const room = isCut ? MAX_DEPTH - depthOf(base) : MAX_DEPTH;
+      if (!data || data.length / room >= least) continue;
+      least = data.length / room;
       best = { base, size: delta.length, data };
     }
     return best;
   }
 
-  return (row) => {
-    const stored = table.base(row) === NO_ROW ? NO_ROW : table.canonical(table.base(row));
-    if (rows.has(stored) && (row < firstOpen || depthOf(stored) < MAX_DEPTH)) return void attach(row, stored);
-    const near = rows.has(stored) ? stored : predecessorOf(row);
-    const form = rows.has(near) ? cheapest(row, candidatesNear(near)) : undefined;
-    if (form) attach(row, form.base);
-    return form ?? (table.base(row) === NO_ROW ? undefined : 'whole');
-  };
-}
-
-/** Gives the last version from an earlier pack, whose own chain therefore cannot lead back to the row. */
-function findPredecessors(reader: ObjectReader, rows: RowSet, firstOpen: Row): (row: Row) => Row {
-  const { table } = reader;
-  const previous = new Int32Array(table.rowCount).fill(NO_ROW);
-  const met = new RowSet(table.rowCount);
-  for (const commit of rows) {
-    if (commit < firstOpen || table.type(commit) !== 'commit') continue;
-    visitChanges(reader, commit, ({ row, before: [first = NO_ROW] }) => {
-      if (row < firstOpen || first === NO_ROW || !met.add(row)) return false;
-      previous[row] = first;
-      return true;
-    });
+  /** `stored` is the base of the row's stored delta, if that is being written too. */
+  function choose(row: Row, stored: Row): NewForm | undefined {
+    const { base, length, headerLength } = table.placement(row);
+    const hasRoom =
+      depthOf(stored) === UNKNOWN_DEPTH
+        ? table.pack(stored) === table.pack(row)
+        : depthOf(stored) < MAX_DEPTH;
+    const canStay = stored === NO_ROW ? base === NO_ROW : row < firstOpen || hasRoom;
+    const fallback = canStay ? undefined : 'whole';
+    const isShort = length < Math.max(SHORT_ENTRY, stored === NO_ROW ? 0 : SMALL_SHARE * table.size(row));
+    if (row < firstOpen || table.hasLinks(row) || (canStay && isShort)) return fallback;
+    if (!canStay && stored !== NO_ROW) return search(row, [stored], undefined) ?? fallback;
+    lookalikesOf ??= findLookalikes(reader, rows);
+    const others = lookalikesOf(row).filter((each) => each !== stored);
+    return search(row, others, canStay ? length - headerLength - 2 : undefined) ?? fallback;
   }
+
   return (row) => {
-    // A revert makes a ring.
-    const passed = new Set<Row>();
-    let earlier = row;
-    while (earlier !== NO_ROW && table.pack(earlier) >= table.pack(row)) {
-      if (passed.has(earlier)) return NO_ROW;
-      passed.add(earlier);
-      earlier = previous[earlier] ?? NO_ROW;
-    }
-    return earlier;
+    const canonical = table.base(row) === NO_ROW ? NO_ROW : table.canonical(table.base(row));
+    const stored = rows.has(canonical) ? canonical : NO_ROW;
+    const form = choose(row, stored);
+    const base = form === 'whole' ? NO_ROW : (form?.base ?? stored);
+    bases[row] = base;
+    depths[row] = base === NO_ROW ? 0 : depthOf(base) === UNKNOWN_DEPTH ? UNKNOWN_DEPTH : depthOf(base) + 1;
+    return form;
   };
 }

@@ -55,10 +55,10 @@ async function tendRepositories(run: Run, wanted: WantedObjects): Promise<boolea
 }
 
 /** A namespace with no ledger is counted when it first needs one. */
-async function recountQuotas({ services: { store, quotas }, signal }: Run): Promise<void> {
+async function recountQuotas(run: Run): Promise<void> {
+  const { store, quotas } = run.services;
   for await (const { key } of store.list(LEDGERS_PREFIX)) {
-    signal.throwIfAborted();
     const id = key.slice(LEDGERS_PREFIX.length, -'.json'.length);
-    if (idSchema.safeParse(id).success) await quotas.recount({ id });
+    if (idSchema.safeParse(id).success) await run.attempt(key, () => quotas.recount({ id }));
   }
 }

@@ -1,4 +1,5 @@
 // What gc does with one folder under repos/.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../errors.js';
 import { keys } from '../../repo/documents.js';
@@ -9,6 +10,7 @@ import { NoManifest } from '../../repo/state.js';
 import { LEASE_MS, underLease } from '../../store/lease.js';
 import type { Listed } from '../../store/store.js';
 import { compact, dueForMerging } from '../compaction.js';
+import { gather } from '../listing.js';
 import { hasPassed } from './policy.js';
 import { prune } from './prune.js';
 import { type Run, sizeOfAll } from './run.js';
@@ -26,10 +28,10 @@ export interface Folder {
 
 /** Returns the repository, unless it has been removed. */
 export async function tendRepository(run: Run, folder: Folder): Promise<Repository | undefined> {
-  const { repositories } = run.services;
+  const { repositories, store } = run.services;
   const repository = await repositories.inspect(folder.id);
   if (!repository) return void (await tendRemains(run, folder));
-  const { purged, settings } = repository.manifest.state.manifest;
+  const { purged, sequence, settings } = repository.manifest.state.manifest;
   const { deletedAt } = settings;
 
   if (
@@ -41,7 +43,8 @@ export async function tendRepository(run: Run, folder: Folder): Promise<Reposito
   if (!folder.catalog.has(folder.id))
     return (await tendNameless(run, repository, folder)) ? undefined : repository;
   if (!deletedAt) await shrink(run, repository);
-  await sweep(run, repository, folder.files);
+  const hasChanged = repository.manifest.state.manifest.sequence !== sequence;
+  await sweep(run, repository, hasChanged ? await gather(store.list(keys.folder(folder.id))) : folder.files);
   return repository;
 }
 

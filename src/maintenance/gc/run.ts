@@ -49,7 +49,7 @@ export class Run implements GcRequest {
   }
 
   /** One step's failure is no reason to leave out the others. Returns whether it succeeded. */
-  async attempt(subject: string, step: () => Promise<void>): Promise<boolean> {
+  async attempt(subject: string, step: () => Promise<unknown>): Promise<boolean> {
     this.signal.throwIfAborted();
     try {
       await step();

@@ -44,7 +44,12 @@ export function repack(workspace: Workspace, { folder, from, tips }: RepackInput
 function requireSound(workspace: Workspace, pack: number): void {
   const { table } = workspace;
   const { first, end } = table.rowsOf(pack);
-  if (!workspace.indexAlone(pack).ids(0, end - first).equals(table.ids(first, end))) {
+  if (
+    !workspace
+      .indexAlone(pack)
+      .ids(0, end - first)
+      .equals(table.ids(first, end))
+  ) {
     throw new Error('a new pack does not hold the objects that it was made from');
   }
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inflateSync } from 'node:zlib';
+import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { FileSink } from '../../src/git/io/file-sink.js';
@@ -152,6 +152,11 @@ describe('hand-made packs', () => {
     ['a petabyte claimed for an object', packOf([{ ...base, size: 2 ** 50 }]), '--max-object-size'],
     ['a gigabyte claimed for an object', packOf([{ ...base, size: 1e9 }]), 'not of the size'],
     ['more data than claimed', packOf([{ ...blob('x'.repeat(1e6)), size: 3 }]), 'not of the size'],
+    [
+      'a delta that is too short for git',
+      packOf([base, { bytes: Buffer.of(4, 0), baseOid: base.oid }]),
+      'its delta is malformed',
+    ],
     ['a delta on itself', packOf([{ ...delta, baseOid: delta.oid }]), 'the base of a delta'],
   ])('%s is refused', (_, pack, message) => {
     expect(() => withIndexed([pack], listObjects)).toThrow(message);
@@ -188,6 +193,21 @@ test('entry headers carry sizes and distances beyond 32 bits', () => {
 
 test('this Node passes the self-check of the fast inflater', () => {
   expect(createInflater().toString()).toBe(createHandleInflater().toString());
+});
+
+test.each([
+  ['handle', createHandleInflater()],
+  ['public API', inflateInMemory],
+])("zlib's %s reads a stream that reaches beyond the window in its header, as git does", (_, inflate) => {
+  const data = Buffer.alloc(40_000, randomBytes(1000));
+  const stream = deflateSync(data);
+  // A window of 256 bytes.
+  stream.writeUInt16BE(0x081d);
+  const bytes = Buffer.concat([stream, Buffer.from('next entry')]);
+  const source = { length: bytes.length, peek: (offset) => bytes.subarray(offset, offset + 100) };
+  const chunks = [];
+  expect(inflate(source, 0, data.length, (chunk) => chunks.push(Buffer.from(chunk)))).toBe(stream.length);
+  expect(Buffer.concat(chunks).equals(data)).toBe(true);
 });
 
 test('a file deflated in pieces is one valid zlib stream', () => {

@@ -7,6 +7,9 @@ import { ByteCursor, MAX_VARINT_LENGTH } from '../io/varint.js';
 /** The two sizes. */
 export const MAX_DELTA_HEADER = 2 * MAX_VARINT_LENGTH;
 
+/** Git refuses anything shorter, even a sound delta with an empty result. */
+const SHORTEST_DELTA = 4;
+
 const malformed = () => new GitpailError('bad-pack', 'its delta is malformed');
 
 export function deltaResultSize(delta: Content): number {
@@ -17,6 +20,7 @@ export function deltaResultSize(delta: Content): number {
 
 /** Appends exactly `deltaResultSize(delta)` bytes to `result`, or throws. */
 export function applyDelta(base: Content, delta: Content, result: Sink): void {
+  if (delta.length < SHORTEST_DELTA) throw malformed();
   const cursor = new ByteCursor(delta, 0, malformed);
   if (cursor.varint() !== base.length) {
     throw new GitpailError('bad-pack', 'its delta was made for a base of another size');

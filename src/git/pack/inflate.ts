@@ -21,6 +21,9 @@ export type Inflate = (
   emit: (chunk: Buffer) => void,
 ) => number;
 
+/** As in git. Node would go by a stream's header, and then refuse a far match or not, as the input is cut. */
+const FULL_WINDOW = { windowBits: 15 };
+
 const wrongSize = () => new GitpailError('bad-pack', 'its data is not of the size that its header gives');
 const corrupt = (cause: string) => new GitpailError('bad-pack', `its data is corrupt (${cause})`);
 
@@ -50,7 +53,7 @@ interface ZlibInternals {
  * synchronously in bounded memory, and it saves setting up a stream for every object.
  */
 export function createHandleInflater(): Inflate {
-  const { _handle: handle, _writeState: state } = createInflate() as unknown as ZlibInternals;
+  const { _handle: handle, _writeState: state } = createInflate(FULL_WINDOW) as unknown as ZlibInternals;
   const output = Buffer.allocUnsafe(256 * 1024);
   let failure: string | undefined;
   handle.onerror = (message) => {
@@ -108,7 +111,8 @@ interface InflateInfo {
 /** Undefined if the input ends before the stream does. */
 function tryInflate(input: Buffer, size: number): InflateInfo | undefined {
   try {
-    return inflateSync(input, { info: true, maxOutputLength: size + 1 }) as unknown as InflateInfo;
+    const options = { ...FULL_WINDOW, info: true, maxOutputLength: size + 1 };
+    return inflateSync(input, options) as unknown as InflateInfo;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).errno === constants.Z_BUF_ERROR) return undefined;
     throw hasCode(error, 'ERR_BUFFER_TOO_LARGE', 'ERR_OUT_OF_RANGE')

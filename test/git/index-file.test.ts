@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { decodePackIndex, encodePackIndex } from '../../src/git/pack/index-file.js';
 import { git, mustRun } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
+import { withChecksum } from '../support/packs.js';
 import { describeWith, filesUnder, tempDir } from '../support/suites.js';
 
 function listing({ count, ids, offset, crc }) {
@@ -55,4 +56,11 @@ describeWith('git')('pack index version 2', () => {
     file[2000] ^= 1;
     expect(() => decodePackIndex(file, format)).toThrow('corrupt');
   });
+});
+
+test('an offset too large to be exact is refused, not rounded', () => {
+  const entries = { count: 1, ids: Buffer.alloc(20), offset: () => 2 ** 31, crc: () => 0 };
+  const body = encodePackIndex(entries, Buffer.alloc(20), 'sha1').subarray(0, -20);
+  body.writeBigUInt64BE(2n ** 53n + 1n, body.length - 28);
+  expect(() => decodePackIndex(withChecksum(body), 'sha1').offset(0)).toThrow('corrupt');
 });

@@ -72,7 +72,9 @@ export function decodePackIndex(file: Buffer, format: ObjectFormat): IndexEntrie
       if (offset < LARGE) return offset;
       const start = at.largeOffsets + (offset - LARGE) * 8;
       if (start + 8 > trailerStart) throw corrupt();
-      return Number(file.readBigUInt64BE(start));
+      const large = Number(file.readBigUInt64BE(start));
+      if (!Number.isSafeInteger(large)) throw corrupt();
+      return large;
     },
   };
 }

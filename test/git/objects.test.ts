@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { parseCommitLinks } from '../../src/git/objects/commit.js';
 import { parseTagTarget } from '../../src/git/objects/tag.js';
-import { TreeCursor } from '../../src/git/objects/tree.js';
+import { parseTree, TreeCursor } from '../../src/git/objects/tree.js';
 import { git, mustRun, run } from '../support/git.js';
 import { blob, commit, snapshot, tag, tree } from '../support/packs.js';
 import { describeWith, tempDir } from '../support/suites.js';
@@ -93,6 +93,29 @@ describeWith('git')('parsing objects', () => {
     );
   });
 
+  const treeLine = `tree ${first.root.oid}\n`;
+  const links = `${treeLine}parent ${first.oid}\n`;
+  const tagOf = (type, name) => `object ${first.oid}\ntype ${type}\ntag ${name}\n`;
+
+  test.each([
+    ['commit', 'nothing after its tree', treeLine, undefined],
+    ['commit', 'nothing after its parent', links, undefined],
+    ['commit', 'one byte after its parent', `${links}x`, { parents: [first.oid] }],
+    ['commit', 'a last line too short to be a parent', `${treeLine}parent 12\n`, { parents: [] }],
+    ['commit', 'a parent line that never ends', `${treeLine}parent ${first.oid}x`, undefined],
+    ['tag', '63 bytes', tagOf('tree', ''), undefined],
+    ['tag', '64 bytes', tagOf('tree', 'v'), { type: 'tree' }],
+    ['tag', 'a type padded to 19 bytes', tagOf('tree'.padEnd(19, '\0'), 'v'), { type: 'tree' }],
+    ['tag', 'a type padded to 20 bytes', tagOf('tree'.padEnd(20, '\0'), 'v'), undefined],
+  ])('a %s with %s gets the verdict of git', async (type, _, text, expected) => {
+    const input = Buffer.from(text);
+    const theirs = await run('git', ['hash-object', '--stdin', '-t', type], { cwd, input });
+    // Later versions of git go on to apply fsck's rules.
+    if (!theirs.stderr.includes('fsck')) expect(theirs.code === 0).toBe(expected !== undefined);
+    const ours = orNothing(() => (type === 'tag' ? parseTagTarget : parseCommitLinks)(input, 'sha1'));
+    expect(ours).toEqual(expected && expect.objectContaining(expected));
+  });
+
   test('a tag that git can peel has the target that git finds', async () => {
     await fc.assert(
       fc.asyncProperty(damaged(tag(first.tip).bytes), async (bytes) => {
@@ -106,4 +129,9 @@ describeWith('git')('parsing objects', () => {
       { numRuns: 200 },
     );
   });
+});
+
+test('a mode with too many digits keeps the bits that git looks at', () => {
+  const { bytes } = tree(['37777700644', 'a', blob('x')]);
+  expect(parseTree(bytes, 20)).toMatchObject([{ mode: 0o100644, type: 'blob' }]);
 });

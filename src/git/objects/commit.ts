@@ -34,11 +34,14 @@ function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
   if (!tree) throw new GitpailError('bad-object', 'it does not begin with a valid tree line');
 
   const parents: Oid[] = [];
-  for (let line = header.take('parent'); line !== undefined; line = header.take('parent')) {
-    const parent = parseOid(line, format);
+  // Git looks for a parent only where there is room for one.
+  while (header.remaining >= 'parent \n'.length + tree.length && header.nextIs('parent')) {
+    const parent = parseOid(header.take('parent') ?? '', format);
     if (!parent) throw new GitpailError('bad-object', 'it has an invalid parent line');
     parents.push(parent);
   }
+  if (header.remaining === 0)
+    throw new GitpailError('bad-object', 'it has nothing after its tree and parents');
   return { tree, parents };
 }
 

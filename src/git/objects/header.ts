@@ -9,10 +9,19 @@ export class HeaderReader {
     this.#content = content;
   }
 
+  /** How many bytes follow the lines that have been taken. */
+  get remaining(): number {
+    return this.#content.length - this.#offset;
+  }
+
+  nextIs(name: string): boolean {
+    return this.#content.toString('latin1', this.#offset, this.#offset + name.length + 1) === `${name} `;
+  }
+
   /** Consumes the next line and returns its value, provided that it has this name. */
   take(name: string): ByteString | undefined {
+    if (!this.nextIs(name)) return undefined;
     const valueStart = this.#offset + name.length + 1;
-    if (this.#content.toString('latin1', this.#offset, valueStart) !== `${name} `) return undefined;
     const end = this.#content.indexOf(0x0a, valueStart);
     if (end < 0) return undefined;
     this.#offset = end + 1;

@@ -9,15 +9,21 @@ export interface TagTarget {
   readonly type: ObjectType;
 }
 
+/** Git's limits: on the value of the type line, and on a tag's length besides the id in it. */
+const LONGEST_TYPE = 19;
+const SHORTEST_TAG = 24;
+
 /** No tagger is required: the oldest tags have none. */
 export function parseTagTarget(content: Buffer, format: ObjectFormat): TagTarget {
   const header = new HeaderReader(content);
   const oid = parseOid(header.take('object') ?? '', format);
+  const typeLine = header.take('type') ?? '';
   // Git compares the type as a C string.
-  const [type = ''] = (header.take('type') ?? '').split('\0');
+  const [type = ''] = typeLine.length > LONGEST_TYPE ? [] : typeLine.split('\0');
   if (!oid || !isObjectType(type) || header.take('tag') === undefined) {
     throw new GitpailError('bad-object', 'it does not begin with valid object, type and tag lines');
   }
+  if (content.length < oid.length + SHORTEST_TAG) throw new GitpailError('bad-object', 'it is too short');
   return { oid, type };
 }
 

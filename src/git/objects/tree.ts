@@ -48,10 +48,11 @@ export class TreeCursor {
 
   /** Git's order: by bytes, with a slash taken to follow the name of a subtree. */
   compareName(other: TreeCursor): number {
-    const shared = Math.min(this.nameEnd - this.nameStart, other.nameEnd - other.nameStart);
+    const shared = Math.min(this.#nameLength, other.#nameLength);
     let at = 0;
     while (at < shared && this.content[this.nameStart + at] === other.content[other.nameStart + at]) at++;
-    return this.#sortingByte(at) - other.#sortingByte(at);
+    // A file may have a slash in its name, and must not be taken for the subtree that it ties with.
+    return this.#sortingByte(at) - other.#sortingByte(at) || this.#nameLength - other.#nameLength;
   }
 
   /** Moves up to the other's place in the order, and says whether there is an entry of its name. */
@@ -87,6 +88,10 @@ export class TreeCursor {
     this.#moveTo(offset);
   }
 
+  get #nameLength(): number {
+    return this.nameEnd - this.nameStart;
+  }
+
   #sortingByte(index: number): number {
     if (this.nameStart + index < this.nameEnd) return this.content[this.nameStart + index] ?? 0;
     return this.type === 'tree' ? SLASH : 0;
@@ -104,7 +109,8 @@ export class TreeCursor {
       if (digit < 0 || digit > 7) throw new GitpailError('bad-object', 'an entry has a malformed mode');
       mode = (mode << 3) | digit;
     } while (content[at] !== SPACE);
-    this.mode = mode;
+    // Git looks at no higher bits, and a long run of digits could come out negative.
+    this.mode = mode & 0xffff;
 
     this.nameStart = ++at;
     while (at < content.length && content[at] !== 0) at++;

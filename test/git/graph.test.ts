@@ -64,6 +64,17 @@ describe('odd trees', () => {
     );
   });
 
+  test('a folder is not taken for the file of a parent that has its name and a slash', () => {
+    const file = blob('x');
+    const [before, folder] = [tree([100644, 'a/b', file]), tree([100644, 'b', file])];
+    const after = tree([40000, 'a', folder]);
+    const parent = commit(before);
+    const objects = [commit(after, parent), parent, after, before, folder, file];
+    expect(reachedFrom(withIndexed([packOf(objects)], throughGraphFiles), objects[0].oid)).toEqual(
+      objects.map(({ oid }) => oid).sort(),
+    );
+  });
+
   test('a tree that names one subtree 2^60 times over is walked once', () => {
     const levels = [tree([100644, 'file', blob('x')])];
     while (levels.length <= 60) levels.push(tree([40000, 'a', levels.at(-1)], [40000, 'b', levels.at(-1)]));
@@ -87,6 +98,22 @@ describe('graph files', () => {
       const damaged = Buffer.from(sound).fill(sound[at] ^ 1, at, at + 1);
       expect(() => appendGraph(new ObjectTable('sha1'), damaged)).toThrow('bad graph file');
     }
+  });
+
+  test('a base may come after its delta, but a chain of deltas must end', () => {
+    const load = (...bases) => {
+      const ids = bases.flatMap((_, position) => Array(20).fill(position));
+      const rows = bases.flatMap((base) => (base < 0 ? [3, 9, 1, 1] : [3 | 8, 9, 1, 1, 4, base]));
+      const table = new ObjectTable('sha1');
+      appendGraph(
+        table,
+        withChecksum(Buffer.from([...Buffer.from('GPGF'), 1, 20, bases.length, 0, ...ids, ...rows])),
+      );
+      return bases.map((_, row) => table.base(row));
+    };
+    expect(load(2, 0, -1, 2)).toEqual([2, 0, -1, 2]);
+    expect(() => load(0)).toThrow('a delta rests on itself');
+    expect(() => load(-1, 2, 3, 2)).toThrow('a delta rests on itself');
   });
 
   test('a newer format is refused', () => {

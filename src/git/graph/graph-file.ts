@@ -98,6 +98,7 @@ export function appendGraph(table: ObjectTable, file: Buffer): void {
     else table.identify(row, type, size, file, idAt(position));
     offset += length;
   }
+  refuseDeltaCycles(table, first, entries);
 
   function* readLinks(): Generator<Row> {
     for (let remaining = cursor.varint(); remaining > 0; remaining--) {
@@ -111,6 +112,18 @@ export function appendGraph(table: ObjectTable, file: Buffer): void {
   }
   for (let row = first; row < first + entries; row++) {
     if (table.hasLinks(row)) table.setLinks(row, readLinks());
+  }
+}
+
+/** Readers follow a chain of deltas until it ends. */
+function refuseDeltaCycles(table: ObjectTable, first: Row, entries: number): void {
+  const walkedFrom = new Int32Array(entries).fill(NO_ROW);
+  for (let start = first; start < first + entries; start++) {
+    let row = start;
+    for (; row !== NO_ROW && walkedFrom[row - first] === NO_ROW; row = table.base(row)) {
+      walkedFrom[row - first] = start;
+    }
+    if (row !== NO_ROW && walkedFrom[row - first] === start) throw damaged('a delta rests on itself');
   }
 }
 

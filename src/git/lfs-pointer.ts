@@ -11,13 +11,33 @@ export function mayBePointer(blobSize: number): boolean {
   return blobSize > 100 && blobSize < 1024;
 }
 
+const TRIMMED = /\P{White_Space}(?:.*\P{White_Space})?/su;
+const EXTENSION = /^(ext-\d-\w[^ ]*) (.*)$/s;
 const POINTER =
-  /^\s*version https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\/v1[\r\n]+(?:ext-\d-\w+ \S+[\r\n]+)*oid sha256:([0-9a-f]{64})[\r\n]+size (\d{1,15})\s*$/;
+  /^version (?:https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\/v1|http:\/\/git-media\.io\/v\/2)\noid sha256:([0-9a-f]{64})\nsize \+?0*(\d{1,15})$/;
 
-/** As lenient as git-lfs about line ends and blank lines. */
+/** Takes what git-lfs takes: any line ends and blank lines, and extensions anywhere before the size. */
 export function parsePointer(blob: Buffer): LfsObject | undefined {
-  const [, oid, size] = (mayBePointer(blob.length) && POINTER.exec(blob.toString('latin1'))) || [];
-  return oid ? { oid, size: Number(size) } : undefined;
+  if (!mayBePointer(blob.length) || !blob.includes('oid sha256:')) return undefined;
+  const lines = (TRIMMED.exec(blob.toString())?.[0] ?? '').split(/\r?\n/).filter(Boolean);
+  const extensions = new Map<string, string>();
+  const others: string[] = [];
+  for (const line of lines) {
+    const [, key, value = ''] = (others.length < 3 && EXTENSION.exec(line)) || [];
+    if (key) extensions.set(key, value);
+    else others.push(line);
+  }
+  const [, oid, size] = POINTER.exec(others.join('\n')) ?? [];
+  return oid && areSound(extensions) ? { oid, size: Number(size) } : undefined;
+}
+
+/** Each has a hash, and a priority of its own: the digit in its key. */
+function areSound(extensions: ReadonlyMap<string, string>): boolean {
+  const priorities = new Set(Array.from(extensions.keys(), (key) => key.charAt('ext-'.length)));
+  return (
+    priorities.size === extensions.size &&
+    [...extensions.values()].every((value) => /^sha256:[0-9a-f]{64}$/.test(value))
+  );
 }
 
 /** An empty file is its own pointer. */

@@ -1,7 +1,7 @@
 // Where LFS keeps things in the store. docs/storage-format.md describes each.
 import { sha256 } from '../accounts/secret.js';
 
-export const PREFIXES = { objects: 'lfs/', claims: 'claims/', pieces: 'uploads/' };
+export const PREFIXES = { object: 'lfs/', claims: 'claims/', pieces: 'uploads/' };
 
 export const keys = {
   /** As under .git/lfs/objects. */
@@ -15,3 +15,9 @@ export const keys = {
   piece: (repository: string, user: string, oid: string, part: number) =>
     `uploads/${repository}/${sha256(user + oid).slice(0, 32)}.${part}`,
 };
+
+/** Undefined for a key that is not of that kind. */
+export function oidIn(kind: 'object' | 'claims', key: string): string | undefined {
+  const oid = /[0-9a-f]{64}(?=(\.json)?$)/.exec(key.replaceAll('/', ''))?.[0];
+  return oid && key === keys[kind](oid) ? oid : undefined;
+}

@@ -4,7 +4,7 @@
  */
 
 import { hasCode } from '../errors.js';
-import { keys as lfsKeys, PREFIXES } from '../lfs/keys.js';
+import { oidIn, PREFIXES } from '../lfs/keys.js';
 import { XORBS_PREFIX } from '../lfs/xorb-windows.js';
 import { filesOf, isImmutable, manifests, REPOSITORIES_PREFIX } from '../repo/documents.js';
 import { beginCopy, finishCopy, MARKER_KEY } from '../store/marker.js';
@@ -28,7 +28,7 @@ const PASSES: readonly { prefix: string; takes: (key: string) => boolean }[] = [
     takes: (key) =>
       isDocument(key)
         ? key !== MARKER_KEY && !isInCatalog(key) && !isOfRepository(key)
-        : isImmutable(key) || key.startsWith(PREFIXES.objects) || key.startsWith(XORBS_PREFIX),
+        : isImmutable(key) || key.startsWith(PREFIXES.object) || key.startsWith(XORBS_PREFIX),
   },
 ];
 
@@ -75,9 +75,8 @@ export async function migrateStore(
     const isNew = unmatched.get(key) !== size;
     // Even if the source's is damaged now, one from an earlier run stays.
     unmatched.delete(key);
-    const oid = key.slice(-64);
-    const content = () =>
-      key === lfsKeys.object(oid) ? readStoredObject(source, { oid, size }) : source.stream(key, 0, size);
+    const oid = oidIn('object', key);
+    const content = () => (oid ? readStoredObject(source, { oid, size }) : source.stream(key, 0, size));
     if (isNew) await destination.write(key, size, counted(content(), advance));
     owed.delete(key);
     return isNew;

@@ -1,7 +1,8 @@
 import type { ByteString } from '../byte-string.js';
-import { parseCommitLinks } from '../objects/commit.js';
+import { parseCommitTree } from '../objects/commit.js';
 import { TreeCursor } from '../objects/tree.js';
 import type { ObjectReader } from '../pack/object-reader.js';
+import { MAX_PARENTS_COMPARED } from './links.js';
 import type { Row } from './row.js';
 import { parentsOf } from './walk.js';
 
@@ -15,7 +16,7 @@ export interface Change {
 }
 
 export function rootOf(reader: ObjectReader, commit: Row): Row {
-  return reader.table.find(parseCommitLinks(reader.readBuffer(commit), reader.table.format).tree);
+  return reader.table.find(parseCommitTree(reader.readBuffer(commit), reader.table.format));
 }
 
 /**
@@ -26,7 +27,9 @@ export function visitChanges(reader: ObjectReader, commit: Row, visit: (change: 
   const { table } = reader;
   const open = (tree: Row) => new TreeCursor(reader.readBuffer(tree), table.idLength);
   const rowAt = (entry: TreeCursor) => table.findId(entry.content, entry.idStart);
-  const roots = parentsOf(table, commit).map((parent) => rootOf(reader, parent));
+  const roots = parentsOf(table, commit)
+    .slice(0, MAX_PARENTS_COMPARED)
+    .map((parent) => rootOf(reader, parent));
   const pending: Change[] = [{ path: '', row: rootOf(reader, commit), before: roots }];
 
   for (let change = pending.pop(); change; change = pending.pop()) {

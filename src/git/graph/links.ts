@@ -11,7 +11,7 @@
 import { GitpailError, hasCode } from '../../errors.js';
 import { enforceLimit, type Limits } from '../../limits.js';
 import type { Oid } from '../object-id.js';
-import { parseCommitLinks } from '../objects/commit.js';
+import { parseCommitLinks, parseCommitTree } from '../objects/commit.js';
 import { parseTagTarget } from '../objects/tag.js';
 import { TreeCursor } from '../objects/tree.js';
 import type { ObjectType } from '../objects/type.js';
@@ -19,19 +19,31 @@ import type { ObjectReader } from '../pack/object-reader.js';
 import type { ObjectTable } from './object-table.js';
 import { NO_ROW, type Row } from './row.js';
 
+/** Twice the most in any known history. Leaving a parent out gives more links, never too few. */
+export const MAX_PARENTS_COMPARED = 128;
+/** Real histories have one or two. Many root commits that share one large tree could have thousands. */
+const LINKS_PER_OBJECT = 4;
+
 /** Sets the links of a pack's new commits and tags. Returns what is wrong with those that are not whole. */
 export function linkPack(reader: ObjectReader, pack: number): Map<Row, string> {
   const { table } = reader;
   const faults = new Map<Row, string>();
   // Git packs the newest first, and stores older trees as deltas on newer ones: this order suits the cache.
   const { first, end } = table.rowsOf(pack);
-  for (let row = first; row < end; row++) {
+  for (let row = first, links = 0; row < end; row++) {
     if (table.canonical(row) !== row || !table.hasLinks(row)) continue;
     try {
       table.setLinks(row, findLinks(reader, row, reader.limits));
     } catch (error) {
       faults.set(row, describeFault(table, row, error));
     }
+    links += table.linkCount(row);
+    enforceLimit(
+      reader.limits,
+      'maxObjects',
+      links / LINKS_PER_OBJECT,
+      'the number of objects that its commits change',
+    );
   }
   return faults;
 }
@@ -54,11 +66,12 @@ export function treeContents(reader: ObjectReader, tree: Row, limits?: Limits): 
 
 function commitLinks(reader: ObjectReader, commit: Row, limits?: Limits): Set<Row> {
   const { table } = reader;
-  const parse = (row: Row) => parseCommitLinks(reader.readBuffer(row), table.format);
-  const header = parse(commit);
-  const parents = header.parents.map((oid) => expectOid(table, oid, 'commit'));
-  const parentTrees = parents.map((parent) => expectOid(table, parse(parent).tree, 'tree'));
-  return addChanges(reader, expectOid(table, header.tree, 'tree'), parentTrees, new Set(parents), limits);
+  const header = parseCommitLinks(reader.readBuffer(commit), table.format);
+  const parents = new Set(header.parents.map((oid) => expectOid(table, oid, 'commit')));
+  const parentTrees = [...parents]
+    .slice(0, MAX_PARENTS_COMPARED)
+    .map((parent) => expectOid(table, parseCommitTree(reader.readBuffer(parent), table.format), 'tree'));
+  return addChanges(reader, expectOid(table, header.tree, 'tree'), parentTrees, parents, limits);
 }
 
 function tagLinks(reader: ObjectReader, tag: Row, limits?: Limits): Iterable<Row> {

@@ -29,10 +29,19 @@ export function parseCommit(content: Buffer, format: ObjectFormat): Commit {
   return { ...links, author, committer, message: blank < 0 ? '' : content.toString('latin1', blank + 2) };
 }
 
-function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
+/** It reads one line, however many parents follow. */
+export function parseCommitTree(content: Buffer, format: ObjectFormat): Oid {
+  return readTree(new HeaderReader(content), format);
+}
+
+function readTree(header: HeaderReader, format: ObjectFormat): Oid {
   const tree = parseOid(header.take('tree') ?? '', format);
   if (!tree) throw new GitpailError('bad-object', 'it does not begin with a valid tree line');
+  return tree;
+}
 
+function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
+  const tree = readTree(header, format);
   const parents: Oid[] = [];
   // Git looks for a parent only where there is room for one.
   while (header.remaining >= 'parent \n'.length + tree.length && header.nextIs('parent')) {
@@ -40,8 +49,9 @@ function readLinks(header: HeaderReader, format: ObjectFormat): CommitLinks {
     if (!parent) throw new GitpailError('bad-object', 'it has an invalid parent line');
     parents.push(parent);
   }
-  if (header.remaining === 0)
+  if (header.remaining === 0) {
     throw new GitpailError('bad-object', 'it has nothing after its tree and parents');
+  }
   return { tree, parents };
 }
 

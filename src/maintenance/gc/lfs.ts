@@ -1,9 +1,8 @@
 // Deletes the LFS objects that no repository holds.
 import { Claims } from '../../lfs/claims.js';
-import { keys, PREFIXES } from '../../lfs/keys.js';
+import { keys, oidIn, PREFIXES } from '../../lfs/keys.js';
 import type { LfsRecord } from '../../repo/documents.js';
 import type { Repository } from '../../repo/repositories.js';
-import type { Listed } from '../../store/store.js';
 import { inBatches } from '../listing.js';
 import type { Run } from './run.js';
 
@@ -38,34 +37,38 @@ const prefixOf = (oid: string) => Number.parseInt(oid.slice(0, 13), 16);
 
 /** `wanted` is from the manifests, so a list of claims that has been lost costs no object. */
 export async function deleteUnheld(run: Run, wanted: WantedObjects): Promise<void> {
-  for await (const batch of inBatches(run.services.store.list(PREFIXES.objects))) {
-    const candidates = batch.filter(({ key, modifiedAt }) => {
-      const oid = key.slice(-64);
-      return (
-        /^[0-9a-f]{64}$/.test(oid) &&
-        key === keys.object(oid) &&
-        run.isPastGrace(modifiedAt) &&
-        !wanted.has(oid)
-      );
-    });
-    await run.forEach(candidates, (file) => deleteIfUnclaimed(run, file));
+  const { store } = run.services;
+  async function forUnwanted(kind: 'object' | 'claims', work: (oid: string, size: number) => Promise<void>) {
+    for await (const batch of inBatches(store.list(PREFIXES[kind]))) {
+      await run.forEach(batch, async ({ key, size, modifiedAt }) => {
+        const oid = oidIn(kind, key);
+        if (oid && run.isPastGrace(modifiedAt) && !wanted.has(oid)) await work(oid, size);
+      });
+    }
   }
+  await forUnwanted('object', async (oid, size) => {
+    if (await deleteIfUnclaimed(run, oid)) run.count('lfsObjects', 1, size);
+  });
+  // A gc that is killed can leave the list of an object that is gone.
+  await forUnwanted('claims', async (oid) => {
+    if (!run.dryRun && (await store.sizeOf(keys.object(oid))) === undefined)
+      await deleteIfUnclaimed(run, oid);
+  });
 }
 
 /** The claims are for what writers have done since `wanted` was made, or are doing now. */
-async function deleteIfUnclaimed(run: Run, { key, size }: Listed): Promise<void> {
+async function deleteIfUnclaimed(run: Run, oid: string): Promise<boolean> {
   const { store, repositories } = run.services;
-  const oid = key.slice(-64);
   const claims = new Claims(store, oid);
   const seen = await claims.read();
   for (const [id, { time, epoch }] of Object.entries(seen.claims)) {
-    if (!run.isPastGrace(time)) return;
+    if (!run.isPastGrace(time)) return false;
     if (run.dryRun) continue;
     const repository = await repositories.inspect(id);
     if (!repository || repository.manifest.state.manifest.purged) continue;
     if (repository.manifest.state.manifest.epoch <= epoch)
       await repository.transactions.commit({ upkeep: 'fence' });
-    if (isWanted(run, (await repository.manifest.lfsTable()).find(oid))) return;
+    if (isWanted(run, (await repository.manifest.lfsTable()).find(oid))) return false;
   }
-  if (run.dryRun || (await claims.removeObject(seen))) run.count('lfsObjects', 1, size);
+  return run.dryRun || claims.removeObject(seen);
 }

@@ -5,6 +5,7 @@ import { clientOf } from '../support/api.js';
 import { startKillableNode } from '../support/killable-node.js';
 import { lfsUser } from '../support/lfs.js';
 import { startNginx } from '../support/nginx.js';
+import { operatorOf } from '../support/operator.js';
 import { describeWith, newBucketLocation } from '../support/suites.js';
 import { missingFrom, startTraffic } from '../support/traffic.js';
 
@@ -12,8 +13,10 @@ import { missingFrom, startTraffic } from '../support/traffic.js';
 const KILLS = Number(process.env.TEST_KILLS || 3);
 const REPOSITORY = 'admin/repo';
 
-/** For all three nodes under fire. */
-const NODE_FLAGS = ['--trusted-proxies', '127.0.0.1'];
+/** gc runs all the time, and leaves readers only as long as the slowest needs. */
+const NODE_FLAGS = '--trusted-proxies 127.0.0.1 --gc-interval 3s --gc-grace 45s --restore-window 0'.split(
+  ' ',
+);
 /** For each in turn. Through the last, LFS bytes can be cut off on their way too. */
 const OWN_FLAGS = [[], [], ['--lfs-proxy']];
 
@@ -25,6 +28,7 @@ const PLAN = fc.sample(
 
 /** The final checks. All nodes are dead, and only the store is left. */
 async function checkStore(store, { pushes, oids }) {
+  expect((await operatorOf(store).json('fsck')).warnings).toEqual([]);
   const fresh = await startKillableNode(['--store', store]);
   const reader = await lfsUser().clone(clientOf(fresh).remote(REPOSITORY));
   expect(await missingFrom(reader, pushes)).toEqual([]);
@@ -97,7 +101,13 @@ describeWith(
       checkedClones: record.checkedClones,
       brokenRequests: nginx.errorLog.match(/prematurely closed|reset by peer|Broken pipe/g)?.length ?? 0,
     };
-    console.info(`${KILLS} kills:`, { ...figures, failedCommands: record.failures.length });
+    const logged = (message) => logs.filter((line) => line.includes(`"msg":"${message}"`)).length;
+    console.info(`${KILLS} kills:`, {
+      ...figures,
+      compactions: logged('compacted'),
+      gcs: logged('gc'),
+      failedCommands: record.failures.length,
+    });
     for (const [name, count] of Object.entries(figures)) expect(count, name).toBeGreaterThan(0);
   });
 });

@@ -13,6 +13,7 @@ const TOOLS = {
   dulwich: { commands: ['dulwich'], packages: 'python3-dulwich' },
   unzip: { commands: ['unzip', 'tar'], packages: 'unzip tar' },
   python: { commands: ['python3'], packages: 'python3-venv' },
+  prlimit: { commands: ['prlimit'], packages: 'util-linux' },
   jq: { commands: ['jq', 'iconv'], packages: 'jq' },
   nginx: { commands: ['nginx'], packages: 'nginx-light' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },

@@ -86,6 +86,11 @@ export class Catalog {
     );
   }
 
+  /** For an entry whose manifest has gone. */
+  async expire({ key, id }: Entry): Promise<void> {
+    await this.#change(key, id, (entry) => withoutEnded(entry));
+  }
+
   /** An entry with neither a listing nor intents is the same as none. */
   async #change(key: string, id: string, change: (entry: Entry, rivals: Entry[]) => Entry): Promise<void> {
     await this.#shardOf(key).update((entries) => {
@@ -119,14 +124,17 @@ export class Catalog {
 /** The entry as it should be, given a manifest. Returns the entry itself if it is so already. */
 export function reconcile(entry: Entry, manifest: Manifest, finished?: string): Entry {
   const { sequence, settings } = manifest;
+  if (sequence <= entry.sequence) return withoutEnded(entry, finished);
+  const listing = foldName(settings) === entry.key && !manifest.purged ? listingSchema.parse(settings) : null;
+  return { ...withoutEnded(entry, finished), sequence, listing };
+}
+
+/** Without the intents that have finished or expired. Returns the entry itself if there are none. */
+export function withoutEnded(entry: Entry, finished?: string): Entry {
   const intents = entry.intents.filter(
     ({ id, time }) => id !== finished && Date.now() - Date.parse(time) < INTENT_LIFETIME_MS,
   );
-  if (sequence <= entry.sequence) {
-    return intents.length === entry.intents.length ? entry : { ...entry, intents };
-  }
-  const listing = foldName(settings) === entry.key && !manifest.purged ? listingSchema.parse(settings) : null;
-  return { ...entry, sequence, listing, intents };
+  return intents.length === entry.intents.length ? entry : { ...entry, intents };
 }
 
 function refuseIfHeld(rivals: readonly Entry[], name: RepositoryName): void {

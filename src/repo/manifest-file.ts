@@ -1,5 +1,4 @@
-import { GitpailError, hasCode, isDiskFull } from '../errors.js';
-import { backOff } from '../store/backoff.js';
+import { confirmWrite } from '../store/confirm.js';
 import { Latest } from '../store/latest.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { keys, type LogEntry, type LoggedTransaction, type Manifest, manifests } from './documents.js';
@@ -7,9 +6,6 @@ import { LfsFiles, type LfsTable } from './lfs-table.js';
 import { readRefLog } from './ref-log.js';
 import type { RefTable } from './ref-table.js';
 import { type RepositoryState, readState, seal } from './state.js';
-
-const MAX_SENDS = 8;
-const LAST_SEND_AFTER_MS = 60_000;
 
 /** A manifest that transactions are changing. */
 export interface Draft
@@ -53,10 +49,7 @@ export class ManifestFile {
     return this.#lfsFiles.tableOf(manifest);
   }
 
-  /**
-   * Replaces `base` with its successor. True means that this is durable; false, that another writer came
-   * first and it can never happen. If the store will not say which, this fails with `unconfirmed`.
-   */
+  /** Replaces `base` with its successor. The result is that of `confirmWrite`. */
   async swap(base: RepositoryState, draft: Draft): Promise<boolean> {
     const { objectFormat, settings, packs, mergedPulls, epoch, purged, transactions } = draft;
     const sequence = base.manifest.sequence + 1;
@@ -73,41 +66,17 @@ export class ManifestFile {
     );
     const bytes = manifests.encode(manifest);
 
-    let cause: unknown;
-    const deadline = performance.now() + LAST_SEND_AFTER_MS;
-    for (let attempt = 0; attempt < MAX_SENDS && performance.now() < deadline; attempt++) {
-      try {
-        await this.#latest.learn(async () => {
-          const version = await this.#store.swap(
-            keys.manifest(manifest.id),
-            bytes,
-            base.stored?.version ?? null,
-          );
-          return { manifest, refs, head: settings.head, stored: { bytes, version } };
-        });
-        return true;
-      } catch (error) {
-        if (!hasCode(error, 'conflict', 'unavailable')) throw error;
-        // A folder runs out of room before its rename, so this write has not landed and never will.
-        if (attempt === 0 && isDiskFull(error)) throw error;
-        cause = error;
-      }
-      try {
-        const landed = await this.#didLand(base, entry);
-        if (landed !== undefined) return landed;
-      } catch (error) {
-        cause = error;
-      }
-      await backOff(attempt, { firstMs: 100, mostMs: 2000 });
-    }
-    const message = 'the store did not confirm the change, which may or may not have been made: fetch to see';
-    throw new GitpailError('unconfirmed', message, { cause });
+    const write = async () => {
+      const version = await this.#store.swap(keys.manifest(manifest.id), bytes, base.stored?.version ?? null);
+      return { manifest, refs, head: settings.head, stored: { bytes, version } };
+    };
+    return confirmWrite({
+      send: () => this.#latest.learn(write),
+      didLand: () => this.#didLand(base, entry),
+      advice: 'fetch to see',
+    });
   }
 
-  /**
-   * No failure proves that a write did not land, but its nonce in the log proves that it did. Undefined
-   * while the manifest is unchanged: the write could yet arrive, so the only safe step is to send it again.
-   */
   async #didLand(base: RepositoryState, entry: LogEntry): Promise<boolean | undefined> {
     const latest = await this.refresh();
     if (latest.stored?.version === base.stored?.version) return undefined;

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode } from '../errors.js';
 import { type Store, uniqueId } from '../store/store.js';
 import { type Admission, amendSettings } from './admission.js';
-import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile } from './catalog.js';
+import { Catalog, type Entry, INTENT_LIFETIME_MS, isLive, reconcile, withoutEnded } from './catalog.js';
 import type { Manifest } from './documents.js';
 import { RECORD_LENGTH } from './lfs-segment.js';
 import { ManifestFile } from './manifest-file.js';
@@ -71,8 +71,8 @@ export class Repositories {
       const listed =
         entry.listing && isLive(entry) && (await search.accept({ id: entry.id, ...entry.listing }));
       if (!listed && entry.intents.length === 0) continue;
-      const repository = await this.open(entry.id);
-      if (await isAccepted(repository.manifest.state, entry.key, search)) return repository;
+      const repository = await (listed ? this.open(entry.id) : this.#openUnlessPurged(entry));
+      if (repository && (await isAccepted(repository.manifest.state, entry.key, search))) return repository;
     }
     return undefined;
   }
@@ -174,19 +174,27 @@ export class Repositories {
         ? (await this.#catalog.entriesAt(name)).filter(hasIntents)
         : [];
       if (inDoubt.length === 0) throw error;
-      for (const { key, id } of inDoubt) {
-        await this.#catalog.settle(key, (await this.open(id)).manifest.state.manifest);
-      }
+      for (const entry of inDoubt) await this.#settle(entry, await this.#openUnlessPurged(entry));
       return claim();
     }
   }
 
   async #verify(entry: Entry): Promise<Entry> {
-    const { manifest } = (await this.open(entry.id)).manifest.state;
-    const verified = reconcile(entry, manifest);
-    const expired = verified.intents.length < entry.intents.length;
-    if (expired) await this.#catalog.settle(entry.key, manifest).catch(() => {});
+    const repository = await this.#openUnlessPurged(entry);
+    const verified = repository ? reconcile(entry, repository.manifest.state.manifest) : withoutEnded(entry);
+    if (verified.intents.length < entry.intents.length) await this.#settle(entry, repository).catch(() => {});
     return verified;
+  }
+
+  /** A dead writer's intent can outlast its repository. */
+  #openUnlessPurged({ id }: Entry): Promise<Repository | undefined> {
+    return this.open(id).catch(ignoreRemoval);
+  }
+
+  #settle(entry: Entry, repository: Repository | undefined): Promise<void> {
+    return repository
+      ? this.#catalog.settle(entry.key, repository.manifest.state.manifest)
+      : this.#catalog.expire(entry);
   }
 
   #create(unborn: RepositoryState): Repository {

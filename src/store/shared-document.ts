@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { GitpailError, hasCode, isDiskFull } from '../errors.js';
+import { GitpailError } from '../errors.js';
 import { backOff } from './backoff.js';
 import { Batcher, settle } from './batcher.js';
+import { confirmWrite } from './confirm.js';
 import { DocumentKind, idSchema } from './document.js';
 import { Latest } from './latest.js';
 import { type Store, type Stored, uniqueId } from './store.js';
 
 const REMEMBERED_WRITES = 16;
-const MAX_FAILURES = 6;
 const GIVE_UP_AFTER_MS = 30_000;
 
 interface Envelope<T> {
@@ -82,32 +82,23 @@ export class SharedDocument<T> {
     throw new GitpailError('conflict', 'too many changes at once, and this one was not made: try again');
   }
 
-  /** False if another writer came first. While the document is unchanged, a failed write could yet land. */
-  async #swap(base: Seen<T>, value: T): Promise<boolean> {
+  /** False if another writer came first. */
+  #swap(base: Seen<T>, value: T): Promise<boolean> {
     const nonce = uniqueId();
     const writes = [...base.writes.slice(1 - REMEMBERED_WRITES), nonce];
     const envelope = { sequence: base.sequence + 1, writes, value };
     const bytes = this.#kind.encode(envelope);
-    let cause: unknown;
-    for (let failures = 0; failures < MAX_FAILURES; failures++) {
-      try {
-        await this.#latest.learn(async () => {
-          const version = await this.#store.swap(this.#key, bytes, base.stored?.version ?? null);
-          return { ...envelope, stored: { bytes, version } };
-        });
-        return true;
-      } catch (error) {
-        if (!hasCode(error, 'conflict', 'unavailable')) throw error;
-        // A folder runs out of room before its rename, so this write has not landed and never will.
-        if (failures === 0 && isDiskFull(error)) throw error;
-        cause = error;
-      }
-      const latest = await this.#latest.read().catch(() => base);
-      if (latest.stored?.version !== base.stored?.version) return latest.writes.includes(nonce);
-      await backOff(failures, { firstMs: 100, mostMs: 2000 });
-    }
-    const message = 'the store did not confirm the change, which may or may not have been made';
-    throw new GitpailError('unconfirmed', message, { cause });
+    const write = async () => {
+      const version = await this.#store.swap(this.#key, bytes, base.stored?.version ?? null);
+      return { ...envelope, stored: { bytes, version } };
+    };
+    return confirmWrite({
+      send: () => this.#latest.learn(write),
+      didLand: async () => {
+        const latest = await this.#latest.read();
+        return latest.stored?.version === base.stored?.version ? undefined : latest.writes.includes(nonce);
+      },
+    });
   }
 
   async #fetch(known: Seen<T>): Promise<Seen<T>> {

@@ -144,6 +144,21 @@ describeWith('git')('gc', () => {
     expect((await clientOf(node).ok('POST', '/api/gc')).amounts.unreachableObjects.count).toBe(0);
   });
 
+  test('can remove a repository whose deleter died before it had finished with the catalog', async () => {
+    const { node } = await withGarbage();
+    let writes = 0;
+    const swap = (store, key, ...rest) =>
+      key.startsWith('catalog/') && ++writes > 1
+        ? Promise.reject(new Error('dead'))
+        : store.swap(key, ...rest);
+    const dying = await startNode({ store: node.config.store, wrapStore: overriding({ swap }) });
+    await clientOf(dying).ok('DELETE', '/api/repos/delete', { name: 'repo' });
+    expect(await (await maintainerOf(node)).gc(AT_ONCE)).toEqual({ repositories: 1 });
+    expect(await clientOf(node).ok('GET', '/api/repos')).toEqual([]);
+    expect(await clientOf(node).status('GET', '/api/models/admin/repo')).toBe(404);
+    await pushFile(node, 'anew');
+  });
+
   test('counts the grace period from when a file was retired, however old the file', async () => {
     const { node } = await withGarbage();
     const maintainer = await maintainerOf(node);

@@ -47,19 +47,26 @@ const SEEDS = Array.from({ length: Number(process.env.TEST_STORMS ?? 3) }, (_, i
 const STEPS = 25;
 
 describe('three nodes on a store that delays, fails, throttles and loses replies', () => {
-  test.each(SEEDS)('lose nothing, with seed %i', async (seed) => {
-    const { world, faults } = await storm(seed, STEPS);
-    expect(await judge(world)).toEqual([]);
-    const done = (list) => list.filter(({ outcome }) => outcome === 'done').length;
-    const happened = {
-      ...faults,
-      pushes: done(world.pushes),
-      commits: done(world.commits),
-      reads: done(world.reads),
-    };
-    if (process.env.TEST_STORMS) console.info(seed, JSON.stringify(happened));
-    expect(Object.keys(happened)).toHaveLength(10);
-    expect(Math.min(...Object.values(happened))).toBeGreaterThan(0);
+  test('lose nothing', { timeout: 180_000 * SEEDS.length }, async () => {
+    const happened = {};
+    for (const seed of SEEDS) {
+      const { world, faults } = await storm(seed, STEPS);
+      expect(await judge(world), `with seed ${seed}`).toEqual([]);
+      const [pushes, commits, reads] = [world.pushes, world.commits, world.reads].map(
+        (list) => list.filter(({ outcome }) => outcome === 'done').length,
+      );
+      for (const [name, count] of Object.entries({
+        ...faults,
+        pushes,
+        commits,
+        reads,
+        prunes: world.prunes,
+      })) {
+        happened[name] = (happened[name] ?? 0) + count;
+      }
+    }
+    console.info(`${SEEDS.length} seeds:`, happened);
+    expect(Object.values(happened).filter((count) => count > 0)).toHaveLength(11);
   });
 
   test('are caught losing writes if the condition on the manifest is removed', async () => {

@@ -21,6 +21,7 @@ export class World {
   reads = [];
   /** What no fault excuses. */
   violations = [];
+  prunes = 0;
   #clock = 0;
   #unusedFolder = tempDir();
 
@@ -106,7 +107,8 @@ export class World {
 
   gc(node) {
     return this.#record([], node, {}, async () => {
-      const { problems } = await clientOf(node).ok('POST', '/api/gc');
+      const { problems, amounts } = await clientOf(node).ok('POST', '/api/gc');
+      if (amounts.unreachableObjects.count > 0) this.prunes++;
       return problems.length === 0 || problems.join();
     });
   }

@@ -66,8 +66,7 @@ async function deleteIfUnclaimed(run: Run, oid: string): Promise<boolean> {
     if (run.dryRun) continue;
     const repository = await repositories.inspect(id);
     if (!repository || repository.manifest.state.manifest.purged) continue;
-    if (repository.manifest.state.manifest.epoch <= epoch)
-      await repository.transactions.commit({ upkeep: 'fence' });
+    if (repository.manifest.state.manifest.epoch <= epoch) await run.commit(repository, { upkeep: 'fence' });
     if (isWanted(run, (await repository.manifest.lfsTable()).find(oid))) return false;
   }
   return run.dryRun || claims.removeObject(seen);

@@ -1,7 +1,6 @@
 // What gc does with one folder under repos/.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode } from '../../errors.js';
 import { keys } from '../../repo/documents.js';
 import { foldName, showAddress } from '../../repo/name.js';
 import { DRAFT_LIFETIME_MS, type Repository } from '../../repo/repositories.js';
@@ -73,18 +72,11 @@ async function shrink(run: Run, repository: Repository): Promise<void> {
 }
 
 /** The manifest is emptied first and deleted last, so that a later gc can tell what a killed one was doing. */
-async function purge(
-  run: Run,
-  { manifest: file, transactions }: Repository,
-  folder: Folder,
-): Promise<boolean> {
+async function purge(run: Run, repository: Repository, folder: Folder): Promise<boolean> {
+  const { manifest: file } = repository;
   if (!run.dryRun) {
     const { purged, settings } = file.state.manifest;
-    if (!purged) {
-      await transactions.commit({ upkeep: 'purge', deletedAt: settings.deletedAt ?? '' }).catch((error) => {
-        if (!hasCode(error, 'no-repository')) throw error;
-      });
-    }
+    if (!purged) await run.commit(repository, { upkeep: 'purge', deletedAt: settings.deletedAt ?? '' });
     if (!file.state.manifest.purged) return false;
     await run.services.repositories.unlist(file.state.manifest);
   }

@@ -1,4 +1,6 @@
-import { GitpailError, messageOf } from '../../errors.js';
+import { GitpailError, hasCode, messageOf } from '../../errors.js';
+import type { Repository } from '../../repo/repositories.js';
+import type { Upkeep } from '../../repo/upkeep.js';
 import type { Listed } from '../../store/store.js';
 import { inParallel } from '../../waiting.js';
 import type { MaintenanceServices } from '../services.js';
@@ -72,6 +74,18 @@ export class Run implements GcRequest {
 
   async delete(files: readonly Listed[]): Promise<void> {
     if (!this.dryRun) await this.forEach(files, ({ key }) => this.services.store.delete(key));
+  }
+
+  /** For a change to a repository that another gc may be purging. It is no failure if that gets there first. */
+  async commit({ manifest, transactions }: Repository, change: Upkeep): Promise<void> {
+    try {
+      await transactions.commit(change);
+    } catch (error) {
+      const isGone =
+        hasCode(error, 'no-repository') ||
+        !(await this.services.repositories.inspect(manifest.state.manifest.id));
+      if (!isGone) throw error;
+    }
   }
 
   report(): GcReport {

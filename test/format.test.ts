@@ -8,7 +8,8 @@ import { clientOf } from './support/api.js';
 import { git, mustRun, refsOf } from './support/git.js';
 import { hubRepo } from './support/hub.js';
 import { adminLfs, lfsObject } from './support/lfs.js';
-import { cloneOf, commitFile, startNode } from './support/node.js';
+import { DAY, maintainerOf } from './support/maintenance.js';
+import { cloneOf, commitFile, remoteRefs, startNode } from './support/node.js';
 import { describeWith, tempDir } from './support/suites.js';
 
 const FIXTURE = resolve('test/fixtures/format-1');
@@ -21,10 +22,10 @@ const digestOfRefs = async (repository) =>
     .update(await refsOf(repository), 'latin1')
     .digest('hex');
 
-function nodeOnFixture(fixture = FIXTURE) {
+function nodeOnFixture(fixture = FIXTURE, options = {}) {
   const store = tempDir();
   cpSync(fixture, store, { recursive: true });
-  return startNode({ store });
+  return startNode({ store, ...options });
 }
 
 describeWith('git')('a store of format 1', () => {
@@ -100,6 +101,33 @@ test('a store of format 2 gives back its LFS objects, locks, pull requests, tags
   ]);
   await repo.ok('POST', '/discussions/2/merge');
   expect(await repo.text('proposed')).toBe('open');
+});
+
+describeWith('git')('a store of format 3', () => {
+  test('gives back its merged packs, ref log, released LFS objects, webhooks and last gc', async () => {
+    const policy = { restoreWindowMs: 36_500 * DAY };
+    const node = await nodeOnFixture(resolve('test/fixtures/format-3'), { policy });
+    const [repo, lfs] = [hubRepo(node), adminLfs(node)];
+    expect(await git(await cloneOf(node.remote(), '--bare'), 'rev-parse', 'main')).toBe(
+      '74a8fdf4daa1c7748641eac452f6e6d4b334d1c7',
+    );
+    expect(await lfs.download(lfsObject('one'))).toBe(410);
+    expect(await lfs.download(lfsObject('two'))).toBe(lfsObject('two').oid);
+    expect(await repo.ok('GET', '/webhooks')).toMatchObject([{ deliveredAt: '2026-12-21T01:32:04.297Z' }]);
+    expect(JSON.stringify(await clientOf(node).ok('GET', '/api/gc'))).toMatch('2026-12-21T01:32');
+
+    await repo.ok('POST', '/restore', { before: 13, refs: ['side'] });
+    expect((await remoteRefs(node.remote()))['refs/heads/side']).toBe(
+      'c567f2632d73a5129d4cab9c6d94e232a69874a7',
+    );
+  });
+});
+
+test.each([1, 2, 3])('a store of format %i passes fsck, before and after gc', async (format) => {
+  const maintainer = await maintainerOf(await nodeOnFixture(resolve(`test/fixtures/format-${format}`)));
+  expect((await maintainer.fsck()).damage).toEqual([]);
+  await maintainer.gc({ graceMs: 0 });
+  expect((await maintainer.fsck()).damage).toEqual([]);
 });
 
 describeWith('git', 'jq')('with no gitpail at all', () => {

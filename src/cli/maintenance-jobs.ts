@@ -3,7 +3,7 @@ export { exportRepository } from '../maintenance/export.js';
 export { checkStore } from '../maintenance/fsck/check.js';
 export { collectGarbage } from '../maintenance/gc/collect.js';
 export { Journal } from '../maintenance/gc/journal.js';
-export { migrateStore } from '../maintenance/migrate.js';
+export { migrateStore } from '../maintenance/migrate/migrate.js';
 export { listRefLog } from '../maintenance/ref-log-views.js';
 export { restoreRefs } from '../maintenance/restore.js';
 export { openToWrite } from '../repo/access.js';

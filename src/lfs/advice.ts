@@ -9,7 +9,8 @@ const MAX_NAMED = 5;
 export async function adviceOn({ repository, files }: Pushed, thresholdBytes: number): Promise<string[]> {
   const large = files.large.toSorted((a, b) => b.size - a.size);
   // The push is durable by now, and must not be reported as failed. Its swap has brought the state up to date.
-  const table = files.pointers.length > 0 && (await repository.manifest.lfsTable().catch(() => undefined));
+  const table =
+    files.pointers.length > 0 ? await repository.manifest.lfsTable().catch(() => undefined) : undefined;
   const dangling = table ? files.pointers.filter(({ oid, size }) => table.held(oid)?.size !== size) : [];
   return [
     ...paragraph(
@@ -20,7 +21,8 @@ export async function adviceOn({ repository, files }: Pushed, thresholdBytes: nu
     ...paragraph(
       'warning',
       dangling.map(
-        ({ path, oid }) => `${quote(toText(path))} points to the LFS object ${oid}, which was never uploaded`,
+        ({ path, oid }) =>
+          `${quote(toText(path))} points to the LFS object ${oid}, which ${table?.explainAbsence(oid)}`,
       ),
       'a clone cannot check such a file out: run git lfs push --all REMOTE',
     ),

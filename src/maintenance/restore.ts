@@ -10,7 +10,7 @@ import { PULL_PREFIX } from '../git/ref-name.js';
 import type { LogEntry, Manifest } from '../repo/documents.js';
 import type { Writing } from '../repo/move-ref.js';
 import { PROTECTED } from '../repo/protection.js';
-import { push } from '../repo/push.js';
+import { push, rehearse } from '../repo/push.js';
 import { readRefLog, updatesIn } from '../repo/ref-log.js';
 import { ATOMIC_FAILURE, type RefUpdate, type Refusals } from '../repo/ref-rules.js';
 import type { RepositoryState } from '../repo/state.js';
@@ -35,12 +35,15 @@ export async function restoreRefs(
   const state = await target.repository.manifest.refresh();
   const { objectFormat } = state.manifest;
   const updates = await updatesBack(store, state, restoration);
-  if (updates.length > 0 && !restoration.dryRun) {
-    const { refusals } = await packs.scratch.use(async (folder) => {
+  if (updates.length > 0) {
+    const refusals = await packs.scratch.use(async (folder) => {
       const packPath = join(folder, 'empty.pack');
       await writeFile(packPath, buildPack([], objectFormat));
       const request = { objectFormat, updates, atomic: true, pushOptions: [], largeFrom: undefined };
-      return push(packs, target, { ...request, packPath, folder, signal });
+      const whole = { ...request, packPath, folder, signal };
+      return restoration.dryRun
+        ? rehearse(packs, target, whole)
+        : (await push(packs, target, whole)).refusals;
     });
     if (refusals.size > 0) throw explain(refusals);
   }

@@ -36,6 +36,18 @@ export type Entry = z.infer<typeof entrySchema>;
 
 const shards = sharedKind(2, z.array(entrySchema));
 
+const keyOfShard = (digit: string) => `catalog/${digit}.json`;
+
+/** The documents themselves, for a copy. */
+export function readShards(
+  store: Store,
+): Promise<{ key: string; bytes: Buffer; entries: Entry[] } | undefined>[] {
+  return SHARDS.map(keyOfShard).map(async (key) => {
+    const stored = await store.read(key);
+    return stored && { key, bytes: stored.bytes, entries: shards.decode(key, stored.bytes).value };
+  });
+}
+
 export function isLive(entry: Entry): boolean {
   return entry.listing !== null && entry.listing.deletedAt === null;
 }
@@ -45,7 +57,7 @@ export class Catalog {
 
   constructor(store: Store) {
     this.#shards = new Map(
-      SHARDS.map((digit) => [digit, new SharedDocument(store, `catalog/${digit}.json`, shards, [])]),
+      SHARDS.map((digit) => [digit, new SharedDocument(store, keyOfShard(digit), shards, [])]),
     );
   }
 

@@ -33,6 +33,11 @@ export class LfsTable {
     return record?.collected ? undefined : record;
   }
 
+  /** For an object that is not held. */
+  explainAbsence(oid: string): string {
+    return this.find(oid)?.collected ? 'gc has released' : 'was never uploaded';
+  }
+
   /** The newest record of each object, in no order. */
   *records(): Generator<LfsRecord> {
     const recent = new Set(this.list.recent.map(({ oid }) => oid));

@@ -100,6 +100,11 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
   }
 }
 
+/** Why an atomic push would fail as things stand. Nothing is stored. */
+export async function rehearse(packs: Packs, target: PushTarget, request: Push): Promise<Refusals> {
+  return (await checkAgainstLatest(packs, target, request)).refusals ?? new Map();
+}
+
 async function commit(packs: Packs, target: PushTarget, request: Push, checked: Checked): Promise<Outcome> {
   const { repository, actor } = target;
   const { objectFormat, atomic, pushOptions, signal } = request;

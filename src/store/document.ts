@@ -51,3 +51,6 @@ function parseJson(bytes: Buffer): unknown {
 }
 
 export const idSchema = z.string().regex(/^[0-9a-f]{32}$/);
+
+/** For a reader that needs to know only that a document is whole. */
+export const anyDocument = new DocumentKind(Number.POSITIVE_INFINITY, z.object({}));

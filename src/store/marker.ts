@@ -54,6 +54,7 @@ export async function beginCopy(source: Store, destination: Store): Promise<void
     );
   const marker = markerOf(destination);
   if (source.location === destination.location) throw refuse('is the source itself');
+  if (destination.location.startsWith(`${source.location}/`)) throw refuse('is inside the source');
   if (!(await marker.read())) for await (const _ of destination.list('')) throw refuse('is not empty');
   await marker.update((current) => {
     if (current && current.id !== original.id) throw refuse('holds another store');

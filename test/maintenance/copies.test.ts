@@ -1,9 +1,9 @@
 // gitpail export and gitpail migrate.
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { GitpailError } from '../../src/errors.js';
-import { migrateStore } from '../../src/maintenance/migrate.js';
+import { migrateStore } from '../../src/maintenance/migrate/migrate.js';
 import { connect, openStore } from '../../src/store/open.js';
 import { clientOf, createRepo, newUser } from '../support/api.js';
 import { git, refsOf, tryGit } from '../support/git.js';
@@ -157,6 +157,57 @@ describeWith('git')('a migration', () => {
     );
   });
 
+  test('during a rename gives a copy in which the new name works', async () => {
+    const [{ node }, path] = [await inUse(), unusedPath()];
+    const rename = () =>
+      clientOf(node).ok('POST', '/api/repos/move', { fromRepo: 'admin/repo', toRepo: 'admin/moved' });
+    const { problems } = await migrate(
+      node.config.store,
+      path,
+      interrupting('upload', (key) => key.endsWith('manifest.json'), rename),
+    );
+    const copy = await startNode({ store: path });
+    expect([problems, (await (await maintainerOf(copy)).fsck()).damage]).toEqual([[], []]);
+    await cloneOf(copy.remote('admin/moved'));
+  });
+
+  const cut = (path) => truncateSync(path, 30);
+  const flip = (path) =>
+    writeFileSync(
+      path,
+      readFileSync(path).map((byte, at) => (at === 20 ? ~byte : byte)),
+    );
+
+  test('leaves a backup of whatever is then damaged in the source, and says so', async () => {
+    const [{ node }, path] = [await inUse(), unusedPath()];
+    await node.stop();
+    await migrate(node.config.store, path);
+    const { 'gitpail.json': _, ...sound } = contentsOf(path);
+    for (const pattern of [/\.pack$/, /\.idx$/, /manifest/, /^catalog/, /^accounts/, /^lfs/]) {
+      const key = Object.keys(sound).find((each) => pattern.test(each));
+      for (const damage of [cut, rmSync]) {
+        damage(join(node.config.store, key));
+        expect((await migrate(node.config.store, path)).problems).toEqual([expect.stringContaining(key)]);
+        expect(contentsOf(path)).toEqual({ ...sound, 'gitpail.json': expect.any(String) });
+        writeFileSync(join(node.config.store, key), sound[key], 'latin1');
+      }
+    }
+  });
+
+  test('keeps the last whole state of a repository whose new pack is damaged', async () => {
+    const [{ node, tip }, path] = [await inUse(), unusedPath()];
+    await migrate(node.config.store, path);
+    await pushFile(node, 'later', { parent: tip });
+    const { id, packs } = await (await maintainerOf(node)).manifest();
+    flip(join(node.config.store, `repos/${id}/packs/pack-${packs[1].id}.pack`));
+    expect((await migrate(node.config.store, path)).problems).toEqual([
+      expect.stringMatching('fails its checksum, so .* left as it was'),
+    ]);
+    expect(await git(await cloneOf((await startNode({ store: path })).remote()), 'rev-parse', 'HEAD')).toBe(
+      tip.oid,
+    );
+  });
+
   test('never overwrites what may be the only copy of something', async () => {
     const [{ node }, used, foreign] = [await inUse(), unusedPath(), tempDir()];
     await migrate(node.config.store, used);
@@ -167,6 +218,7 @@ describeWith('git')('a migration', () => {
       [foreign, 'is not empty'],
       [(await startNode()).config.store, 'holds another store'],
       [node.config.store, 'is the source itself'],
+      [join(node.config.store, 'accounts'), 'is inside the source'],
     ]) {
       const before = contentsOf(destination);
       await expect(migrate(node.config.store, destination)).rejects.toThrow(message);

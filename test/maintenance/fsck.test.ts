@@ -106,6 +106,15 @@ describeWith('git')('fsck', () => {
     ]);
   });
 
+  test('finds that a part of the catalog has gone', async () => {
+    const node = await startNode();
+    await pushFile(node, 'two', { parent: await pushFile(node, 'one') });
+    rmSync(join(node.config.store, 'catalog'), { recursive: true });
+    expect((await (await maintainerOf(node)).fsck()).damage).toEqual([
+      expect.stringMatching('it calls itself admin/repo, but that name in catalog/ does not lead to it'),
+    ]);
+  });
+
   test('only warns of a pointer whose object was never uploaded', async () => {
     const [node, file] = [await startNode(), lfsObject(10)];
     await pushFile(node, pointerTo(file));

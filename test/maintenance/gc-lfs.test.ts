@@ -94,6 +94,18 @@ describeWith()('gc of LFS objects', () => {
     expect((await clientOf(node).ok('GET', '/api/quota/admin')).lfsBytes).toBe(10);
   });
 
+  test('frees what was forced away even if the restore window ends before the grace period', async () => {
+    const { repo, save, fates, maintainer } = await setUp();
+    await repo.ok('POST', '/branch/side');
+    const secret = await save('a.bin', { to: 'side' });
+    await repo.ok('DELETE', '/branch/side');
+    expect((await maintainer.gcReport({ restoreWindowMs: 0 })).notes).toEqual([
+      expect.stringMatching('an LFS object that is in its grace period'),
+    ]);
+    await maintainer.gc(AT_ONCE);
+    expect(await fates(secret)).toEqual([410]);
+  });
+
   test('gives a grace period before it releases, and another before it deletes', async () => {
     const { save, maintainer } = await setUp({}, 1);
     await save('a.bin');

@@ -86,7 +86,9 @@ describeWith('git')('a restore', () => {
     );
     await repo.ok('DELETE', '/protected-refs?pattern=main');
     await (await maintainerOf(node)).gc(AT_ONCE);
-    expect(await refusal({ at: then })).toMatch(/^409 .*which gc has removed/);
+    for (const dryRun of [true, false]) {
+      expect(await refusal({ at: then, dryRun })).toMatch(/^409 .*which gc has removed/);
+    }
     expect(await remoteRefs(node.remote())).toEqual(after);
   });
 

@@ -1,19 +1,18 @@
 // Reads all that the store holds from the store itself, never from a cache, and changes nothing.
 
-import { z } from 'zod';
 import { repositoryNotFound } from '../../accounts/authorize.js';
 import { ACCOUNTS_PREFIX, accounts } from '../../accounts/documents.js';
 import { GitpailError, quote } from '../../errors.js';
 import { toText } from '../../git/byte-string.js';
 import type { LfsObject } from '../../git/lfs-pointer.js';
 import { keys as lfsKeys } from '../../lfs/keys.js';
-import { isImmutable, keys } from '../../repo/documents.js';
+import { isImmutable, keys, type Manifest, UNREFERENCED } from '../../repo/documents.js';
 import { foldName, type RepositoryName, showAddress } from '../../repo/name.js';
 import { readRefLog } from '../../repo/ref-log.js';
 import type { Repository } from '../../repo/repositories.js';
 import type { Described } from '../../repo/settings.js';
 import { NoManifest, type RepositoryState } from '../../repo/state.js';
-import { DocumentKind } from '../../store/document.js';
+import { anyDocument } from '../../store/document.js';
 import { missingFromStore } from '../../store/store.js';
 import { inParallel } from '../../waiting.js';
 import { inBatches } from '../listing.js';
@@ -25,9 +24,6 @@ import { checkPacks } from './packs.js';
 const PARALLEL_READS = 8;
 const MAX_PASSES = 3;
 const MAX_POINTER_WARNINGS = 10;
-
-/** For the kinds of document whose fields are checked only where they are used. */
-const anyDocument = new DocumentKind(Number.POSITIVE_INFINITY, z.object({}));
 
 export interface FsckRequest {
   /** Undefined for the whole store. */
@@ -105,12 +101,9 @@ class Check {
       const { state } = repository.manifest;
       findings = new Findings();
       await this.#checkState(repository, state, findings);
+      await findings.attempt(() => this.#checkName(state.manifest, listing, findings));
       const isLast = findings.damage.length === 0 || pass === MAX_PASSES;
       if (!isLast && (await repository.manifest.refresh().catch(() => state)) !== state) continue;
-      if (!listing)
-        findings.warnings.push(
-          `it calls itself ${showAddress(state.manifest.settings)}, but is not in the catalog`,
-        );
       this.#counts.repositories++;
       this.#counts.packs += state.manifest.packs.length;
       break;
@@ -126,6 +119,20 @@ class Check {
     const repository = await repositories.inspect(id);
     if (!repository && listing && (await repositories.has(id))) throw new NoManifest(id);
     return repository?.manifest.state.manifest.purged ? undefined : repository;
+  }
+
+  /** A first push that died, or lost the race for its name, leaves a manifest that was written once. */
+  async #checkName(
+    { id, settings, sequence }: Manifest,
+    listing: Described | undefined,
+    findings: Findings,
+  ): Promise<void> {
+    const { repositories } = this.#services;
+    if (listing && (settings.deletedAt || foldName(listing) === foldName(settings))) return;
+    const named = await repositories.find(settings, { accept: async () => true, maxAgeMs: 0 });
+    if (named?.manifest.state.manifest.id === id) return;
+    const problem = `it calls itself ${showAddress(settings)}, but that name in catalog/ does not lead to it`;
+    (listing || (sequence > 1 && !settings.deletedAt) ? findings.damage : findings.warnings).push(problem);
   }
 
   async #checkState({ manifest }: Repository, state: RepositoryState, findings: Findings): Promise<void> {
@@ -151,9 +158,13 @@ class Check {
     const held = [...table.records()].filter(({ collected }) => !collected);
     await inParallel(held, PARALLEL_READS, (object) => findings.attempt(() => check(object)));
 
-    const dangling = pointers.filter(({ oid, size }) => size > 0 && !table.find(oid));
+    const dangling = pointers.filter(
+      ({ oid, size }) => size > 0 && (!table.find(oid) || table.find(oid)?.collected === UNREFERENCED),
+    );
     for (const { oid } of dangling.slice(0, MAX_POINTER_WARNINGS)) {
-      findings.warnings.push(`${paths.get(oid)} points to the LFS object ${oid}, which was never uploaded`);
+      findings.warnings.push(
+        `${paths.get(oid)} points to the LFS object ${oid}, which ${table.explainAbsence(oid)}`,
+      );
     }
     if (dangling.length > MAX_POINTER_WARNINGS)
       findings.warnings.push(`so do ${dangling.length - MAX_POINTER_WARNINGS} more files`);

@@ -21,8 +21,8 @@ interface Plan {
   readonly released: readonly LfsRecord[];
 }
 
-/** False if writers kept it from being done this time. */
-export async function prune(run: Run, repository: Repository): Promise<boolean> {
+/** Returns why it could not be done this time, if it could not. */
+export async function prune(run: Run, repository: Repository): Promise<string | undefined> {
   const { services, policy, signal } = run;
   const state = await repository.manifest.refresh();
   const { manifest, refs } = state;
@@ -32,21 +32,26 @@ export async function prune(run: Run, repository: Repository): Promise<boolean> 
   const tips = Buffer.concat([current, joinIds(restorable)]);
 
   const table = await repository.manifest.lfsTable(state);
-  const idle = [...table.records()].filter(({ collected, time }) => !collected && run.isPastGrace(time));
+  const held = [...table.records()].filter(({ collected }) => !collected);
+  const idle = held.filter(({ time }) => run.isPastGrace(time));
   const keepVersions = manifest.settings.lfs?.keepVersions ?? policy.keepVersions;
-  const lfs = idle.length > 0 ? { keepVersions, always: policy.releaseUnreferenced } : undefined;
-  const { garbage, pointed } = await runJob(reading, 'survey', { current, tips, lfs });
+  const lfs = held.length > 0 ? { keepVersions, always: policy.releaseUnreferenced } : undefined;
+  const surveyed = await runJob(reading, 'survey', { current, tips, lfs });
+  const { pointed } = surveyed;
+  // Once its pointer had gone, such an object would look like one whose commits are elsewhere, and stay for good.
+  const waits = held.some(({ oid, time }) => pointed?.get(oid) === 'unreachable' && !run.isPastGrace(time));
+  const garbage = waits ? undefined : surveyed.garbage;
   let released = idle.flatMap((record) => release(record, pointed, keepVersions, policy.releaseUnreferenced));
 
   if (!run.dryRun && (garbage || released.length > 0)) {
     const packs = garbage && (await repack(reading, garbage.from, tips));
     const committed = await commit(run, repository, { state, tips, packs, released });
-    if (!committed) return false;
+    if (!committed) return 'it was being written to';
     released = committed;
   }
   run.count('unreachableObjects', garbage?.objects ?? 0, garbage?.bytes ?? 0);
   run.count('releasedLfsObjects', released.length, sizeOfAll(released));
-  return true;
+  return waits ? 'history that has gone points to an LFS object that is in its grace period' : undefined;
 }
 
 /** An object that no commit has ever named is kept, unless asked otherwise: its commits may be on another host. */

@@ -52,9 +52,8 @@ async function shrink(run: Run, repository: Repository): Promise<void> {
   const { services, signal } = run;
   const { id, settings } = repository.manifest.state.manifest;
   async function work(): Promise<void> {
-    if (!(await prune(run, repository))) {
-      run.note(showAddress(settings), 'it was being written to, so its garbage is left for the next gc');
-    }
+    const hindrance = await prune(run, repository);
+    if (hindrance) run.note(showAddress(settings), `${hindrance}, so its garbage is left for the next gc`);
     const due = dueForMerging(repository.manifest.state.manifest.packs, 2);
     run.count(
       'mergedPacks',

@@ -102,5 +102,5 @@ export async function retryWebhook(
     const progress = all[id];
     return progress?.failures ? { ...all, [id]: { ...progress, notBefore: null } } : all;
   });
-  services.courier.notice(repository);
+  services.courier.hurry(repository, id);
 }

@@ -28,8 +28,9 @@ export class Courier {
   readonly #stop = new AbortController();
   readonly #turn = pLimit(PARALLEL_DELIVERIES);
   readonly #running = new Set<Promise<unknown>>();
-  /** These two are by the webhook's id. */
+  /** These three are by the webhook's id. */
   readonly #served = new Map<string, Repository>();
+  readonly #alarms = new Map<string, AbortController>();
   readonly #caughtUpTo = new LRUCache<string, number>({ max: 100_000 });
 
   constructor(
@@ -56,6 +57,12 @@ export class Courier {
     }
   }
 
+  /** Ends any pause that this node is making after a failure. */
+  hurry(repository: Repository, webhook: string): void {
+    this.#alarms.get(webhook)?.abort();
+    this.notice(repository);
+  }
+
   /** Must succeed before a repository is given a webhook. */
   async enlist(repository: string): Promise<void> {
     await this.#index.update((index) => ({ ...index, [repository]: new Date().toISOString() }));
@@ -79,6 +86,7 @@ export class Courier {
 
   async close(): Promise<void> {
     this.#stop.abort();
+    for (const alarm of this.#alarms.values()) alarm.abort();
     await Promise.all(this.#running);
   }
 
@@ -104,6 +112,8 @@ export class Courier {
           this.#caughtUpTo.get(webhook.id) === sequence
         )
           return;
+        const alarm = new AbortController();
+        this.#alarms.set(webhook.id, alarm);
         const comeBackAt = await this.#turn(deliver, {
           store,
           repository,
@@ -113,12 +123,16 @@ export class Courier {
         });
         if (comeBackAt === undefined) this.#caughtUpTo.set(webhook.id, sequence);
         else if (comeBackAt - Date.now() > LONGEST_WAIT_MS) return;
-        else await sleep(Math.max(0, comeBackAt - Date.now()), undefined, { signal });
+        else
+          await sleep(Math.max(0, comeBackAt - Date.now()), undefined, { signal: alarm.signal }).catch(
+            () => {},
+          );
       }
     } catch (err) {
       if (!signal.aborted) this.#log.error({ webhook: webhook.id, err }, 'cannot deliver a webhook');
     } finally {
       this.#served.delete(webhook.id);
+      this.#alarms.delete(webhook.id);
     }
   }
 }

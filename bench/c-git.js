@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { cp, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,6 +10,13 @@ import { CLEAN_ENV, git } from '../test/support/git.js';
 import { freePort } from '../test/support/ports.js';
 
 const PATH = `${process.env.PATH}:/usr/sbin`;
+
+const SETTINGS = {
+  'http.receivepack': 'true',
+  'receive.autogc': 'false',
+  'core.fsync': 'committed',
+  'uploadpack.allowFilter': 'true',
+};
 
 export function checkTools() {
   const isAbsent = (tool) => !PATH.split(':').some((folder) => existsSync(join(folder, tool)));
@@ -25,10 +32,12 @@ export async function startCGit(root) {
   const at = (name) => join(root, name);
   const port = await freePort();
   await mkdir(at('repos'), { recursive: true });
-  // GNU time reports the CPU time of all the processes of a request, and the memory of the largest.
-  const backend = `#!/bin/sh\nexec env time -a -o '${at('usage')}' -f '%M %U %S' git http-backend\n`;
-  await writeFile(at('backend'), backend, { mode: 0o755 });
-  await writeFile(at('nginx.conf'), nginxConfig(root, port));
+  const backend = join(await git(root, '--exec-path'), 'git-http-backend');
+  // GNU time reports the memory of the largest process of a request. It would slow a round that is timed.
+  await writeFile(at('watched'), `#!/bin/sh\nexec env time -a -o '${at('usage')}' -f %M '${backend}'\n`, {
+    mode: 0o755,
+  });
+  await writeFile(at('nginx.conf'), nginxConfig(root, port, backend));
 
   const start = (command, args) =>
     spawn(command, args, {
@@ -45,33 +54,40 @@ export async function startCGit(root) {
     await sleep(50);
   }
 
+  let watched = false;
+  const urlOf = (name) => `${url}/${watched ? 'watched' : 'plain'}/${name}.git`;
+
   return {
     name: 'C git',
     headers: {},
-    url: (name) => `${url}/${name}.git`,
-    remote: (name) => `${url}/${name}.git`,
-    async create(name) {
+    url: urlOf,
+    remote: urlOf,
+    async create(name, head) {
       const path = at(`repos/${name}.git`);
       await git(root, 'init', '--quiet', '--bare', path);
-      const settings = { 'http.receivepack': 'true', 'receive.autogc': 'false', 'core.fsync': 'committed' };
-      for (const setting of Object.entries(settings)) await git(path, 'config', ...setting);
+      await git(path, 'symbolic-ref', 'HEAD', head);
+      for (const setting of Object.entries(SETTINGS)) await git(path, 'config', ...setting);
     },
+    async load(name, source) {
+      await this.create(name, source.head);
+      await cp(join(source.path, 'objects'), at(`repos/${name}.git/objects`), { recursive: true });
+      await source.pushAll(urlOf(name));
+    },
+    settle: async () => {},
     async optimise(name) {
       const path = at(`repos/${name}.git`);
       await git(path, 'repack', '-adbq');
       await git(path, 'commit-graph', 'write', '--reachable');
       await git(path, 'pack-refs', '--all');
     },
-    async beginUsage() {
+    async watchMemory({ mayBeSlow }) {
       await writeFile(at('usage'), '');
+      watched = mayBeSlow;
       return async () => {
         // The response can end before the processes do.
-        await sleep(200);
-        const rows = (await readFile(at('usage'), 'utf8'))
-          .match(/^[\d. ]+$/gm)
-          .map((row) => row.split(' ').map(Number));
-        const cpuSeconds = rows.reduce((sum, [, user, system]) => sum + user + system, 0);
-        return { cpuSeconds, peakBytes: Math.max(...rows.map(([kilobytes]) => kilobytes)) * 1024 };
+        if (watched) await sleep(200);
+        watched = false;
+        return Math.max(0, ...((await readFile(at('usage'), 'utf8')).match(/^\d+$/gm) ?? [])) * 1024;
       };
     },
     async stop() {
@@ -83,7 +99,7 @@ export async function startCGit(root) {
   };
 }
 
-function nginxConfig(root, port) {
+function nginxConfig(root, port, backend) {
   const temporary = ['client_body', 'fastcgi', 'proxy', 'scgi', 'uwsgi'].map(
     (kind) => `${kind}_temp_path ${root}/tmp;`,
   );
@@ -95,23 +111,25 @@ function nginxConfig(root, port) {
     events {}
     http {
       access_log off;
+      keepalive_requests 1000000;
+      map $mode $program { plain ${backend}; watched ${root}/watched; }
       ${temporary.join('\n')}
       server {
         listen 127.0.0.1:${port};
         client_max_body_size 0;
         location = /ready { return 204; }
-        location / {
+        location ~ ^/(?<mode>plain|watched)(?<path>/.*) {
           fastcgi_pass unix:${root}/fcgi.sock;
           fastcgi_request_buffering off;
           fastcgi_buffering off;
           fastcgi_buffer_size 64k;
           fastcgi_buffers 8 64k;
           fastcgi_read_timeout 600s;
-          fastcgi_param SCRIPT_FILENAME ${root}/backend;
+          fastcgi_param SCRIPT_FILENAME $program;
           fastcgi_param GIT_PROJECT_ROOT ${root}/repos;
           fastcgi_param GIT_HTTP_EXPORT_ALL 1;
           fastcgi_param GIT_PROTOCOL $http_git_protocol;
-          fastcgi_param PATH_INFO $uri;
+          fastcgi_param PATH_INFO $path;
           fastcgi_param QUERY_STRING $query_string;
           fastcgi_param REQUEST_METHOD $request_method;
           fastcgi_param CONTENT_TYPE $content_type;

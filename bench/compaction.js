@@ -1,53 +1,26 @@
 // Pushes a history one commit at a time, and compares what that leaves with the same history pushed at once.
-import assert from 'node:assert/strict';
 import { readdir, readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { FLUSH, pktLine } from '../dist/git/pkt-line.js';
 import { git } from '../test/support/git.js';
-import { gitPack } from '../test/support/packs.js';
+import { median, printHeading, printRow, showBytes, showTime, sum, timed } from './figures.js';
 import { startGitpail } from './gitpail.js';
-import { median } from './median.js';
+import { thinPack } from './source.js';
+import { pushPack } from './wire.js';
 
-const ZERO = '0'.repeat(40);
 const PUSHES_PER_ROUND = 10;
-const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
-const megabytes = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
 
 async function bytesUnder(folder, pattern) {
   const names = (await readdir(folder)).filter((name) => pattern.test(name));
   return sum(await Promise.all(names.map(async (name) => (await stat(join(folder, name))).size)));
 }
 
-async function timed(work) {
-  const began = performance.now();
-  await work();
-  return performance.now() - began;
-}
+const push = (server, name, from, to, pack) =>
+  pushPack(server, name, { ref: 'refs/heads/main', from, to, pack });
 
-/** The very pack that `git push` would send. */
-const packFor = (source, from, to) =>
-  gitPack(source, from ? [to, `^${from}`] : [to], '--thin', '--delta-base-offset');
-
-async function push(server, name, from, to, pack) {
-  const command = pktLine(`${from ?? ZERO} ${to} refs/heads/main\0report-status`) + FLUSH;
-  const response = await fetch(`${server.url(name)}/git-receive-pack`, {
-    method: 'POST',
-    headers: { ...server.headers, 'Content-Type': 'application/x-git-receive-pack-request' },
-    body: Buffer.concat([Buffer.from(command), pack]),
-  });
-  assert.match(await response.text(), /ok refs\/heads\/main/);
-}
-
-/** Waits for compaction to end, and measures the packs, indexes and graph files that the manifest names. */
+/** Measures the packs, indexes and graph files that the manifest names. */
 async function settledState(server, name) {
-  const folder = join(server.store, 'repos', (await server.call('GET', `/api/models/admin/${name}`))._id);
-  const read = async (file) => JSON.parse(await readFile(join(folder, file)).catch(() => '{}'));
-  for (let idle = 0, tries = 0; idle < 3 && tries < 3000; tries++) {
-    idle = (await read('lease.json')).value ? 0 : idle + 1;
-    await sleep(100);
-  }
-  const { packs } = await read('manifest.json');
+  const folder = await server.settle(name);
+  const { packs } = JSON.parse(await readFile(join(folder, 'manifest.json')));
   const live = new RegExp(packs.map(({ id }) => id).join('|'));
   const logBytes = await bytesUnder(join(folder, 'log'), /./).catch(() => 0);
   return { packs: packs.length, bytes: await bytesUnder(join(folder, 'packs'), live), logBytes };
@@ -62,7 +35,7 @@ export async function measureCompaction(root, source, servers, { pushes, rounds 
   servers.push(server);
   for (let index = first; index < all.length; index++) {
     const from = index > first ? all[index - 1] : undefined;
-    await push(server, 'aged', from, all[index], await packFor(source, from, all[index]));
+    await push(server, 'aged', from, all[index], await thinPack(source, from, all[index]));
   }
   const aged = await settledState(server, 'aged');
 
@@ -89,20 +62,17 @@ export async function measureCompaction(root, source, servers, { pushes, rounds 
   }
   for (const [index, to] of later.entries()) {
     const from = later[index - 1] ?? tip;
-    const pack = await packFor(source, from, to);
+    const pack = await thinPack(source, from, to);
     for (const name of inTurn(index))
       times[name].push.push(await timed(() => push(server, name, from, to, pack)));
   }
 
   const row = (title, ours, theirs, show) =>
-    console.log(`| ${title} | ${(ours / theirs).toFixed(2)} | ${show(ours)} / ${show(theirs)} |`);
-  const compare = (title, work) =>
-    row(title, median(times.aged[work]), median(times.fresh[work]), (ms) => `${ms.toFixed(0)} ms`);
-  console.log(
-    `\nAfter ${all.length - first} pushes: ${aged.packs} packs, and ${megabytes(aged.logBytes)} of ref log.\n`,
-  );
-  console.log('| Measure | Ratio | Amounts |\n|---|---|---|');
-  row('Size, to that under git gc', aged.bytes, gitBytes, megabytes);
+    printRow(title, (ours / theirs).toFixed(2), `${show(ours)} / ${show(theirs)}`);
+  const compare = (title, work) => row(title, median(times.aged[work]), median(times.fresh[work]), showTime);
+  const caption = `After ${all.length - first} pushes: ${aged.packs} packs, and ${showBytes(aged.logBytes)} of ref log.`;
+  printHeading(caption, 'Measure', 'Ratio', 'Amounts');
+  row('Size, to that under git gc', aged.bytes, gitBytes, showBytes);
   compare('A small push, to one on a fresh copy', 'push');
   compare('A cold clone, to one of a fresh copy', 'clone');
 }

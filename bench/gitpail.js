@@ -1,20 +1,16 @@
 import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { spawnServer, withToken } from '../test/support/server-process.js';
 
 const TOKEN = 'hf_benchmark';
-const TICKS_PER_SECOND = 100;
 
 /** One gitpail process, by default on a folder store, with the same interface as the peer. */
 export async function startGitpail(root, { store = join(root, 'store'), env } = {}) {
   const args = ['--store', store, '--cache', join(root, 'cache'), '--log-level', 'warn'];
   const server = await spawnServer(args, { env: { GITPAIL_ADMIN_TOKEN: TOKEN, ...env } });
   const proc = (file) => `/proc/${server.pid}/${file}`;
-  async function cpuSeconds() {
-    const fields = (await readFile(proc('stat'), 'utf8')).split(') ')[1].split(' ');
-    return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
-  }
 
   return {
     name: 'gitpail',
@@ -27,14 +23,28 @@ export async function startGitpail(root, { store = join(root, 'store'), env } = 
     // A push creates the repository, and it is served as the push left it.
     create: async () => {},
     optimise: async () => {},
-    async beginUsage() {
+    load(name, source) {
+      return source.pushAll(this.remote(name));
+    },
+    /** Waits for compaction to end, and gives the repository's folder. */
+    async settle(name) {
+      const folder = join(
+        store,
+        'repos',
+        (await this.call('GET', `/api/models/admin/${name}?expand=sha`))._id,
+      );
+      const isLeased = async () =>
+        JSON.parse(await readFile(join(folder, 'lease.json')).catch(() => '{}')).value;
+      for (let idle = 0, tries = 0; idle < 3 && tries < 10_000; tries++) {
+        idle = (await isLeased()) ? 0 : idle + 1;
+        await sleep(30);
+      }
+      return folder;
+    },
+    async watchMemory() {
       // This resets the kernel's record of the process's peak memory.
       await writeFile(proc('clear_refs'), '5');
-      const before = await cpuSeconds();
-      return async () => {
-        const [, kilobytes] = /VmHWM:\s+(\d+)/.exec(await readFile(proc('status'), 'utf8'));
-        return { cpuSeconds: (await cpuSeconds()) - before, peakBytes: kilobytes * 1024 };
-      };
+      return async () => /VmHWM:\s+(\d+)/.exec(await readFile(proc('status'), 'utf8'))[1] * 1024;
     },
     async storeRequests() {
       const metrics = await (await fetch(`${server.url}/metrics`, { headers: this.headers })).text();

@@ -4,9 +4,9 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { git, mustRun } from '../test/support/git.js';
 import { hubEnvironment, installHubClient } from '../test/support/python.js';
+import { median } from './figures.js';
 import { startGitpail } from './gitpail.js';
 import { onEachStore, timed, transferRow, writeNoise } from './large-file.js';
-import { median } from './median.js';
 
 const FILES = 100_000;
 const LAYOUTS = {

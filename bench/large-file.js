@@ -27,10 +27,10 @@ export async function writeNoise(path, size, { asFloats = false } = {}) {
 
 /** Runs `work`, and gives its seconds and the server's peak memory. */
 export async function timed(server, work) {
-  const endUsage = await server?.beginUsage();
+  const peak = await server?.watchMemory();
   const began = performance.now();
   await work();
-  return { seconds: (performance.now() - began) / 1000, ...(await endUsage?.()) };
+  return { seconds: (performance.now() - began) / 1000, peakBytes: await peak?.() };
 }
 
 export function transferRow(title, size, { seconds, peakBytes }) {

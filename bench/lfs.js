@@ -10,9 +10,9 @@ import { dirname, join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import pLimit from 'p-limit';
 import { git } from '../test/support/git.js';
+import { median } from './figures.js';
 import { startGitpail } from './gitpail.js';
 import { onEachStore, timed, transferRow, writeNoise } from './large-file.js';
-import { median } from './median.js';
 
 const MANY = 1000;
 const MAX_RACED = 2e9;

@@ -1,7 +1,7 @@
 // Lists and searches many repositories, which are all made through the API.
 import pLimit from 'p-limit';
+import { median } from './figures.js';
 import { startGitpail } from './gitpail.js';
-import { median } from './median.js';
 
 const ORGANISATIONS = 100;
 

@@ -1,61 +1,123 @@
-// Each workload has an untimed `prepare`, a timed `run`, and an untimed `check` that the work was done.
+// What the two servers race at. `prepare` makes a round's input, which both get; only `run` is timed; and `check` sees
+// that the work was done. Round 0 is not timed, and is checked by git.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
-import { request } from 'node:http';
 import { join } from 'node:path';
-import { FLUSH, pktLine } from '../dist/git/pkt-line.js';
-import { git, refsOf } from '../test/support/git.js';
+import { git, mustRun } from '../test/support/git.js';
+import { atOnce, range } from './at-once.js';
+import { sum } from './figures.js';
+import { fetchPack, lsRefs, packIn, pushSideBySide } from './wire.js';
 
-/** `source` is a bare repository. The clones are of what the first round pushed. */
-export function workloads(source, scratch) {
+/** The repository that is read. */
+export const SERVED = 'served';
+const SLOW_ROUNDS = 3;
+
+const listed = (remote, ...patterns) => git('.', 'ls-remote', '--refs', remote, ...patterns);
+
+export function firstPush(source) {
+  return {
+    title: 'First push, by git push',
+    target: 1,
+    mostRounds: SLOW_ROUNDS,
+    prepare: (round) => (round === 0 ? SERVED : `pushed${round}`),
+    before: (server, name) => server.create(name, source.head),
+    run: (server, name) => source.pushAll(server.remote(name)),
+    check: async (server, name) => assert.equal(await listed(server.remote(name)), await listed(source.path)),
+  };
+}
+
+export function smallPushes(source, label) {
+  return {
+    title: '200 small pushes from 8 writers',
+    target: 1,
+    prepare: async (round) =>
+      source.smallPushes(
+        range(8).map((writer) => `refs/heads/${label}/${round}-${writer}`),
+        25,
+      ),
+    run: (server, writers) => pushSideBySide(server, SERVED, writers),
+    async check(server, writers) {
+      const expected = writers.map((pushes) => `${pushes.at(-1).to}\t${pushes[0].ref}`);
+      assert.equal(
+        await listed(server.remote(SERVED), ...writers.map(([{ ref }]) => ref)),
+        expected.join('\n'),
+      );
+    },
+  };
+}
+
+export function reads(source, scratch) {
   const clone = join(scratch, 'clone.git');
+  let asked = 0;
+  const unasked = () => source.behind(++asked);
+
+  /** `prepare` gives a list of requests. */
+  const fetches = (title, target, width, prepare) => ({
+    title,
+    target,
+    prepare,
+    async run(server, requests, round) {
+      const first = [];
+      const keep = (index) => (round === 0 && index === 0 ? (chunk) => first.push(chunk) : undefined);
+      const answers = await atOnce(width, requests, (each, index) =>
+        fetchPack(server, SERVED, each, keep(index)),
+      );
+      return { bytes: sum(answers.map(({ bytes }) => bytes)) / answers.length, first };
+    },
+    async check(_server, [request], { first }) {
+      if (first.length > 0) await checkPack(source, clone, request, packIn(Buffer.concat(first)));
+    },
+  });
+
+  const byGit = (...flags) => ({
+    title: `The same once, by git clone ${flags.join(' ')}`,
+    mostRounds: SLOW_ROUNDS,
+    before: () => rm(clone, { recursive: true, force: true }),
+    run: (server) => git(scratch, 'clone', '--quiet', '--bare', ...flags, server.remote(SERVED), clone),
+    check: async () => assert.equal(await git(clone, 'rev-parse', 'HEAD'), await source.behind(0)),
+  });
+
   return [
     {
-      title: 'First push',
-      prepare: (server, round) => server.create(`round${round}`),
-      run: (server, round) => git(source, 'push', '--quiet', '--mirror', server.remote(`round${round}`)),
-      async check(server, round) {
-        const listed = (remote) => git(scratch, 'ls-remote', '--refs', remote);
-        assert.equal(await listed(server.remote(`round${round}`)), await listed(source));
-        if (round === 0) await server.optimise('round0');
+      title: 'ls-refs 1,000 times, 8 at once',
+      target: 10,
+      run: async (server) => (await atOnce(8, range(1000), () => lsRefs(server, SERVED)))[0],
+      async check(server, _input, { bytes }) {
+        assert.ok(bytes >= (await listed(server.remote(SERVED))).length);
       },
     },
-    {
-      title: 'Full clone, raw request',
-      prepare: async () => new Set((await git(source, 'for-each-ref', '--format=%(objectname)')).split('\n')),
-      run: (server, _round, wants) => rawFetch(server, 'round0', wants),
-      check: (_server, _round, { tail }) => assert.ok(tail.endsWith(FLUSH), `the response ends in ${tail}`),
-    },
-    {
-      title: 'Full clone, git clone',
-      prepare: () => rm(clone, { recursive: true, force: true }),
-      run: (server) => git(scratch, 'clone', '--quiet', '--mirror', server.remote('round0'), clone),
-      async check(_server, round) {
-        assert.equal(await refsOf(clone), await refsOf(source));
-        if (round === 0) await git(clone, 'fsck', '--no-progress');
-      },
-    },
+    fetches('Full clone, 4 at once', 2, 4, async () => Array(4).fill({ wants: await source.tips() })),
+    byGit(),
+    fetches('Depth-1 clone of a new commit', 1, 1, async () => [{ wants: [await unasked()], depth: 1 }]),
+    byGit('--depth=1'),
+    fetches('Depth-1 clone of a new commit 16 times, 8 at once', 10, 8, async () =>
+      Array(16).fill({ wants: [await unasked()], depth: 1 }),
+    ),
+    fetches('5 new fetches from 100 commits behind', 2, 1, () =>
+      atOnce(1, range(5), async () => {
+        const distance = ++asked;
+        return { wants: [await source.behind(distance)], haves: [await source.behind(distance + 100)] };
+      }),
+    ),
+    fetches('Blobless clone', 2, 1, async () => [{ wants: await source.tips(), filter: 'blob:none' }]),
+    byGit('--filter=blob:none'),
   ];
 }
 
-/** Asks for a pack and throws it away, so that the client's indexing is not counted. */
-async function rawFetch(server, name, wants) {
-  const lines = ['ofs-delta', 'no-progress', ...[...wants].map((oid) => `want ${oid}`), 'done'];
-  const headers = { 'Content-Type': 'application/x-git-upload-pack-request', 'Git-Protocol': 'version=2' };
-  const sent = request(`${server.url(name)}/git-upload-pack`, {
-    method: 'POST',
-    headers: { ...server.headers, ...headers },
-  });
-  const [response] = await once(
-    sent.end(`${pktLine('command=fetch')}0001${lines.map(pktLine).join('')}${FLUSH}`),
-    'response',
-  );
-  let bytes = 0;
-  let tail = '';
-  for await (const chunk of response) {
-    bytes += chunk.length;
-    tail = (tail + chunk.toString('latin1', Math.max(0, chunk.length - 80))).slice(-80);
-  }
-  return { bytes, tail };
+/** Git must be able to index the pack, and find in it all that the request needs. */
+async function checkPack(source, clone, { wants, haves = [], depth, filter }, pack) {
+  await rm(clone, { recursive: true, force: true });
+  await git('.', 'init', '--quiet', '--bare', clone);
+  const inClone = async (args, input, env) => (await mustRun('git', args, { cwd: clone, input, env })).stdout;
+  const bases = { GIT_ALTERNATE_OBJECT_DIRECTORIES: join(source.path, 'objects') };
+  await inClone(['index-pack', '--stdin', '--fix-thin'], pack, haves.length > 0 ? bases : {});
+
+  const list = async (tips, ...flags) => {
+    const args = ['rev-list', '--objects', '--no-object-names', '--stdin', ...flags];
+    return (await mustRun('git', args, { cwd: source.path, input: tips.join('\n') })).stdout.split('\n');
+  };
+  const theirs = new Set(haves.length > 0 ? await list(haves) : []);
+  const all = await list(wants, ...(depth ? ['-1'] : []), ...(filter ? [`--filter=${filter}`] : []));
+  const needed = all.filter((oid) => !theirs.has(oid));
+  assert.doesNotMatch(await inClone(['cat-file', '--batch-check'], needed.join('\n')), /missing/);
 }

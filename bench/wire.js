@@ -1,0 +1,78 @@
+// Git's protocol with no git, so that a client's own work is not counted.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { Agent, request } from 'node:http';
+import { decodePacket, FLUSH, pktLine } from '../dist/git/pkt-line.js';
+
+export const ZERO = '0'.repeat(40);
+const agent = new Agent({ keepAlive: true });
+
+/** Only the response's length and last chunks are kept, unless `onChunk` keeps more. */
+async function post(server, name, service, body, onChunk) {
+  const headers = { 'Content-Type': `application/x-${service}-request`, 'Git-Protocol': 'version=2' };
+  const sent = request(`${server.url(name)}/${service}`, {
+    agent,
+    method: 'POST',
+    headers: { ...server.headers, ...headers },
+  });
+  const [response] = await once(sent.end(body), 'response');
+  let [bytes, previous, last] = [0, Buffer.alloc(0), Buffer.alloc(0)];
+  response.on('data', (chunk) => {
+    bytes += chunk.length;
+    [previous, last] = [last, chunk];
+    onChunk?.(chunk, response);
+  });
+  await once(response, 'end');
+  const tail = Buffer.concat([previous.subarray(-200), last.subarray(-200)]).toString('latin1');
+  assert.ok(response.statusCode === 200 && tail.endsWith(FLUSH), `${server.name} ends its answer in ${tail}`);
+  return { bytes, tail };
+}
+
+function command(server, name, verb, lines, onChunk) {
+  const body = `${pktLine(`command=${verb}`)}0001${lines.map(pktLine).join('')}${FLUSH}`;
+  return post(server, name, 'git-upload-pack', body, onChunk);
+}
+
+/** What `git clone` asks. */
+export function lsRefs(server, name, onChunk) {
+  const prefixes = ['HEAD', 'refs/heads/', 'refs/tags/'].map((prefix) => `ref-prefix ${prefix}`);
+  return command(server, name, 'ls-refs', ['peel', 'symrefs', ...prefixes], onChunk);
+}
+
+export function fetchPack(server, name, { wants, haves = [], depth, filter }, onChunk) {
+  const lines = [
+    ...['thin-pack', 'ofs-delta', 'no-progress', 'include-tag'],
+    ...(depth ? [`deepen ${depth}`] : []),
+    ...(filter ? [`filter ${filter}`] : []),
+    ...wants.map((oid) => `want ${oid}`),
+    ...haves.map((oid) => `have ${oid}`),
+    'done',
+  ];
+  return command(server, name, 'fetch', lines, onChunk);
+}
+
+/** The pack in the answer to a fetch. */
+export function packIn(answer) {
+  const chunks = [];
+  for (let at = answer.indexOf(pktLine('packfile')); at < answer.length; ) {
+    const { packet, length } = decodePacket(answer.subarray(at));
+    if (packet.data?.[0] === 1) chunks.push(packet.data.subarray(1));
+    at += length;
+  }
+  return Buffer.concat(chunks);
+}
+
+export async function pushPack(server, name, { ref, from = ZERO, to, pack }) {
+  const commands = Buffer.from(pktLine(`${from} ${to} ${ref}\0report-status`) + FLUSH);
+  const { tail } = await post(server, name, 'git-receive-pack', Buffer.concat([commands, pack]));
+  assert.ok(tail.includes(`ok ${ref}`), `${server.name} answers a push with ${tail}`);
+}
+
+/** Each writer sends its pushes one after another. */
+export function pushSideBySide(server, name, writers) {
+  return Promise.all(
+    writers.map(async (pushes) => {
+      for (const push of pushes) await pushPack(server, name, push);
+    }),
+  );
+}

@@ -9,7 +9,9 @@ import { measureCompaction } from './compaction.js';
 import { measureHub } from './hub.js';
 import { measureLfs } from './lfs.js';
 import { measureListing } from './listing.js';
+import { measureLoad } from './load.js';
 import { raceGit } from './race.js';
+import { measureScale } from './scale.js';
 import { openSource } from './source.js';
 
 function parseCount(text) {
@@ -22,6 +24,8 @@ const sourceIn = (root, { repo }, commits = 5000) => openSource(root, repo, comm
 /** Each gets a folder, a list for the servers that it starts, and the options. */
 const PARTS = {
   git: async (root, servers, options) => raceGit(root, await sourceIn(root, options), servers, options),
+  load: async (root, servers, options) => measureLoad(root, await sourceIn(root, options), servers, options),
+  scale: measureScale,
   listing: measureListing,
   hub: measureHub,
   async compaction(root, servers, options) {
@@ -41,7 +45,7 @@ const options = program
   .option('--pushes <count>', 'how many small pushes to make before measuring compaction', parseCount, 10_000)
   .option(
     '--match <pattern>',
-    'race only at the work whose title, then ", fresh" or ", aged", matches',
+    'in the part git, only the work whose title, then ", fresh" or ", aged", matches; in load, of crowd, cold and writers',
     (text) => new RegExp(text),
     /./,
   )

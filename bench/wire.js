@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { decodePacket, FLUSH, pktLine } from '../dist/git/pkt-line.js';
 
-export const ZERO = '0'.repeat(40);
+const ZERO = '0'.repeat(40);
 const agent = new Agent({ keepAlive: true });
 
 /** Only the response's length and last chunks are kept, unless `onChunk` keeps more. */
@@ -62,11 +62,19 @@ export function packIn(answer) {
   return Buffer.concat(chunks);
 }
 
-export async function pushPack(server, name, { ref, from = ZERO, to, pack }) {
-  const commands = Buffer.from(pktLine(`${from} ${to} ${ref}\0report-status`) + FLUSH);
-  const { tail } = await post(server, name, 'git-receive-pack', Buffer.concat([commands, pack]));
-  assert.ok(tail.includes(`ok ${ref}`), `${server.name} answers a push with ${tail}`);
+async function update(server, name, refs, from, to, pack) {
+  const lines = refs.map((ref, index) =>
+    pktLine(`${from} ${to} ${ref}${index === 0 ? '\0report-status atomic' : ''}`),
+  );
+  const body = Buffer.concat([Buffer.from(lines.join('') + FLUSH), pack]);
+  const { tail } = await post(server, name, 'git-receive-pack', body);
+  assert.ok(tail.includes(`ok ${refs.at(-1)}`), `${server.name} answers a push with ${tail}`);
 }
+
+export const pushPack = (server, name, { ref, from = ZERO, to, pack }) =>
+  update(server, name, [ref], from, to, pack);
+
+export const createRefs = (server, name, refs, to, pack) => update(server, name, refs, ZERO, to, pack);
 
 /** Each writer sends its pushes one after another. */
 export function pushSideBySide(server, name, writers) {

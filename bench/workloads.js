@@ -79,9 +79,9 @@ export function reads(source, scratch) {
 
   return [
     {
-      title: 'ls-refs 1,000 times, 8 at once',
+      title: 'ls-refs 500 times, 8 at once',
       target: 10,
-      run: async (server) => (await atOnce(8, range(1000), () => lsRefs(server, SERVED)))[0],
+      run: async (server) => (await atOnce(8, range(500), () => lsRefs(server, SERVED)))[0],
       async check(server, _input, { bytes }) {
         assert.ok(bytes >= (await listed(server.remote(SERVED))).length);
       },

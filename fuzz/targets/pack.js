@@ -204,7 +204,7 @@ export const delta = {
     const expected = readDelta(base, bytes);
     if (expected === TOO_LARGE) return false;
     const result = attempt(() => {
-      const sink = new BufferSink(Math.min(deltaResultSize(bytes), MAX_RESULT));
+      const sink = new BufferSink(Buffer.alloc(Math.min(deltaResultSize(bytes), MAX_RESULT)));
       applyDelta(base, bytes, sink);
       return sink.buffer;
     });

@@ -38,6 +38,7 @@ export function serveCommand(): Command {
       '--s3-public-endpoint <url>',
       'where clients reach the bucket, if not at AWS_ENDPOINT_URL',
     ).argParser(parsePublicUrl),
+    toggle('--packfile-uris', "let clones that ask fetch a repository's first pack straight from the bucket"),
     ...cacheFlags(),
     flag('--http <host:port>', 'where to serve HTTP')
       .argParser(parseListenAddress)

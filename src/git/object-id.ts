@@ -24,6 +24,11 @@ export function parseOid(text: string, format: ObjectFormat): Oid | undefined {
   return text.length === 2 * idLength(format) && /^[0-9a-f]+$/i.test(text) ? text.toLowerCase() : undefined;
 }
 
+/** Back to back, which crosses to a worker much faster than strings do. */
+export function joinIds(oids: Iterable<Oid>): Buffer {
+  return Buffer.from([...oids].join(''), 'hex');
+}
+
 /** Feed the result an object's content, and its digest is the object's id. */
 export function beginObjectHash(format: ObjectFormat, type: ObjectType, size: number): Hash {
   return createHash(format).update(headerOf(type, size), 'latin1');

@@ -12,10 +12,15 @@ const SIDE_BAND_LIMITS = { 'side-band': 1000, 'side-band-64k': MAX_PACKET_LENGTH
 export type SideBand = keyof typeof SIDE_BAND_LIMITS;
 
 /** Frames `bytes` in as many packets as they need. No bytes give one empty packet: git's keep-alive. */
-export function encodeBand(sideBand: SideBand, band: Band, bytes: Buffer): Buffer {
+export function encodeBand(
+  sideBand: SideBand,
+  band: Band,
+  bytes: Buffer,
+  allocate: (size: number) => Buffer = Buffer.allocUnsafe,
+): Buffer {
   const room = SIDE_BAND_LIMITS[sideBand] - OVERHEAD;
   const packets = Math.max(1, Math.ceil(bytes.length / room));
-  const framed = Buffer.allocUnsafe(bytes.length + packets * OVERHEAD);
+  const framed = allocate(bytes.length + packets * OVERHEAD);
   for (let index = 0, at = 0; index < packets; index++) {
     const data = bytes.subarray(index * room, (index + 1) * room);
     at += framed.write(encodeLength(data.length + 1), at, 'latin1');

@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { GitpailError, hasCode, messageOf, quote } from '../errors.js';
 import { idLength } from '../git/object-id.js';
 import { keys } from '../lfs/keys.js';
-import { idsOf, type Reading, run } from '../repo/fetch.js';
+import { type Reading, run } from '../repo/fetch.js';
 import type { Repository } from '../repo/repositories.js';
 import type { RepositoryState } from '../repo/state.js';
 import { sync } from '../store/folder/durable.js';
@@ -66,7 +66,7 @@ async function writeObjects(reading: Reading, root: string): Promise<number> {
   const { refs, manifest } = reading.state;
   const folder = join(root, 'objects/pack');
   await mkdir(folder, { recursive: true });
-  const prepared = await run(reading, 'repack', { folder, from: 0, tips: idsOf(refs.list()) });
+  const prepared = await run(reading, 'repack', { folder, from: 0, tips: refs.ids });
   if (!prepared) return 0;
 
   const { paths, size, objects } = prepared;

@@ -41,7 +41,7 @@ export const RECEIVE_CAPABILITIES = [
 export function* advertiseUploadPack(
   state: RepositoryState,
   version: ProtocolVersion,
-  { stateless }: { stateless: boolean },
+  { stateless, offloads }: { stateless: boolean; offloads: boolean },
 ): Generator<ByteString> {
   const format = state.manifest.objectFormat;
   if (version === 2) {
@@ -49,7 +49,7 @@ export function* advertiseUploadPack(
       'version 2',
       AGENT,
       'ls-refs=unborn',
-      'fetch=shallow wait-for-done filter ref-in-want',
+      `fetch=shallow wait-for-done filter ref-in-want${offloads ? ' packfile-uris' : ''}`,
       'object-info',
       'server-option',
       `object-format=${format}`,

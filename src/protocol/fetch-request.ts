@@ -4,7 +4,7 @@ import type { ByteString } from '../git/byte-string.js';
 import { type ObjectFilter, parseFilter } from '../git/filter.js';
 import type { Oid } from '../git/object-id.js';
 import { pktLine } from '../git/pkt-line.js';
-import { ask, type Reading } from '../repo/fetch.js';
+import { askOnce, type Reading } from '../repo/fetch.js';
 import type { BoundaryChange } from '../repo/jobs/deepen.js';
 import { resolveRef } from '../repo/revision.js';
 import type { RepositoryState } from '../repo/state.js';
@@ -59,7 +59,7 @@ export class FetchRequest {
     const deepening = this.#hasLimits
       ? { since: this.#since ?? 0, excluded: this.#excluded }
       : { depth: this.#depth, relative: this.options.has('deepen-relative') };
-    return ask(reading, 'deepen', { wants: [...this.wants], shallows: [...this.shallows], deepening });
+    return askOnce(reading, 'deepen', { wants: [...this.wants], shallows: [...this.shallows], deepening });
   }
 
   #requireRef(name: ByteString): Oid {

@@ -5,9 +5,13 @@ import { type Band, encodeBand, type SideBand } from '../git/side-band.js';
 /** As git's own server does, so that a proxy does not take long work for a dead connection. */
 const KEEP_ALIVE_MS = 5000;
 const BATCH_LENGTH = 64 * 1024;
+const LEND_FROM = 16 * 1024;
 
-/** Sends bytes, which it may keep. Resolves when there is room for more, and rejects if the peer has gone. */
-export type Send = (bytes: Buffer) => Promise<void>;
+/**
+ * Resolves when there is room for more, and rejects if the peer has gone. It may keep the bytes, unless they are
+ * `lent`. Nothing follows those that are the `last`, so they can go out together with the end of the response.
+ */
+export type Send = (bytes: Buffer, how?: 'lent' | 'last') => Promise<void>;
 
 export const SERVICES = ['git-upload-pack', 'git-receive-pack', 'git-upload-archive'] as const;
 
@@ -19,6 +23,7 @@ export class Responder {
   /** `lines` until the bulk of the response begins, in side-band packets or bare. */
   #framing: 'lines' | 'bare' | SideBand = 'lines';
   #hasSentData = false;
+  #frames = Buffer.alloc(0);
 
   constructor(send: Send) {
     this.#send = send;
@@ -26,19 +31,12 @@ export class Responder {
 
   /** Sends packets that are framed already. */
   async packets(packets: Iterable<ByteString>): Promise<void> {
-    let batch = '';
-    for (const packet of packets) {
-      batch += packet;
-      if (batch.length < BATCH_LENGTH) continue;
-      await this.#send(Buffer.from(batch, 'latin1'));
-      batch = '';
-    }
-    if (batch) await this.#send(Buffer.from(batch, 'latin1'));
+    for (const batch of inBatches(packets)) await this.#send(batch);
   }
 
   /** The same for bytes, which it may keep. */
-  framed(bytes: Buffer): Promise<void> {
-    return this.#send(bytes);
+  framed(bytes: Buffer, how?: 'last'): Promise<void> {
+    return this.#send(bytes, how);
   }
 
   /** Frames the bulk of the response from here on. */
@@ -49,7 +47,13 @@ export class Responder {
   /** The caller may reuse `bytes` afterwards. */
   data(bytes: Buffer): Promise<void> {
     this.#hasSentData = true;
-    return this.#framing === 'bare' ? this.#send(Buffer.from(bytes)) : this.#onBand('data', bytes);
+    if (this.#framing === 'bare') return this.#send(bytes, 'lent');
+    if (this.#framing === 'lines' || bytes.length < LEND_FROM) return this.#onBand('data', bytes);
+    const reuse = (size: number) => {
+      if (this.#frames.length < size) this.#frames = Buffer.allocUnsafe(size + LEND_FROM);
+      return this.#frames.subarray(0, size);
+    };
+    return this.#send(encodeBand(this.#framing, 'data', bytes, reuse), 'lent');
   }
 
   /** Git shows this after "remote: ". Without side-band there is no way to send it. */
@@ -90,4 +94,15 @@ export class Responder {
     if (this.#framing === 'lines' || this.#framing === 'bare') return;
     await this.#send(encodeBand(this.#framing, band, bytes));
   }
+}
+
+export function* inBatches(packets: Iterable<ByteString>): Generator<Buffer> {
+  let batch = '';
+  for (const packet of packets) {
+    batch += packet;
+    if (batch.length < BATCH_LENGTH) continue;
+    yield Buffer.from(batch, 'latin1');
+    batch = '';
+  }
+  if (batch) yield Buffer.from(batch, 'latin1');
 }

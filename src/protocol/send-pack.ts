@@ -11,6 +11,7 @@ export interface Agreement {
   readonly common: readonly Oid[];
   readonly boundary: BoundaryChange;
   readonly sideBand: SideBand | undefined;
+  readonly omitsBasePack?: boolean;
 }
 
 /** The last part of a fetch, in every version of the protocol. */
@@ -27,6 +28,7 @@ export async function sendPack(
     common: agreement.common,
     boundary: agreement.boundary,
     filter,
+    omitsBasePack: agreement.omitsBasePack ?? false,
     // A partial clone may lack the objects of the commits that it has.
     thin: options.has('thin-pack') && !filter,
     offsetDeltas: options.has('ofs-delta'),

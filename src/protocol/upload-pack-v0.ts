@@ -4,7 +4,7 @@ import type { ByteString } from '../git/byte-string.js';
 import type { Oid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
 import { enforceLimit } from '../limits.js';
-import { ask } from '../repo/fetch.js';
+import { askOnce } from '../repo/fetch.js';
 import { UPLOAD_CAPABILITIES } from './advertise.js';
 import { checkCapabilities, checkObjectFormat, requireOid, splitOnce, unexpected } from './exchange.js';
 import { boundaryLines, FetchRequest } from './fetch-request.js';
@@ -30,7 +30,7 @@ async function answer(exchange: ReadExchange, request: FetchRequest): Promise<vo
   let common: readonly Oid[] = [];
   for (let finished = false; !finished; ) {
     const { haves, done } = await readHaves(exchange);
-    const negotiated = await ask(exchange, 'negotiate', {
+    const negotiated = await askOnce(exchange, 'negotiate', {
       wants: [...request.wants],
       haves: [...new Set([...common, ...haves])],
     });

@@ -5,6 +5,7 @@ import { FLUSH, lineOf, pktLine } from '../git/pkt-line.js';
 import { ask } from '../repo/fetch.js';
 import { checkCapabilities, checkObjectFormat, requireOid, splitOnce, unexpected } from './exchange.js';
 import { fetchV2 } from './fetch-v2.js';
+import { sendListing } from './listing.js';
 import { lsRefs } from './ls-refs.js';
 import type { PacketReader } from './packet-reader.js';
 import type { ReadExchange } from './send-pack.js';
@@ -27,7 +28,7 @@ export async function readCommand(reader: PacketReader): Promise<Command | undef
 }
 
 export async function runCommand(exchange: ReadExchange, { header, args }: Command): Promise<void> {
-  const { responder, state, packs, signal } = exchange;
+  const { state, packs, signal } = exchange;
   checkCapabilities(header, ['command', 'server-option']);
   checkObjectFormat(header, state.manifest.objectFormat);
   const commands = header
@@ -38,7 +39,7 @@ export async function runCommand(exchange: ReadExchange, { header, args }: Comma
     throw new GitpailError('bad-request', 'a request must name exactly one command');
   }
 
-  if (command === 'ls-refs') await responder.packets(lsRefs(state, args));
+  if (command === 'ls-refs') await sendListing(exchange, args, () => lsRefs(state, args));
   else if (command === 'fetch') await packs.gate.pass(signal, () => fetchV2(exchange, args));
   else if (command === 'object-info') await objectInfo(exchange, args);
   else throw unexpected('unknown command', command);

@@ -1,5 +1,4 @@
 // The packs of the dumb protocol. jobs/dumb-packs.ts says what is offered, and why.
-import { stat } from 'node:fs/promises';
 import { GitpailError } from '../errors.js';
 import { type BlockFile, openUnchecked } from '../store/checked-file.js';
 import { ask, type Reading } from './fetch.js';
@@ -36,17 +35,14 @@ export class DumbPacks {
       );
     }
 
-    const lend = (opened: BlockFile, size: number) =>
-      consume(new ForwardReader(opened), size).finally(() => opened.close());
+    const lend = (opened: BlockFile) =>
+      consume(new ForwardReader(opened), opened.size).finally(() => opened.close());
     await packs.scratch.use(async (folder) => {
       const path = await ask(reading, 'writeDumbFile', { folder, pack, file });
       if (!path) {
-        return packs.use(state.manifest, [stored], async (openPack) =>
-          lend(await openPack(stored), stored.size),
-        );
+        return packs.use(state.manifest, [stored], async ({ open }) => lend(await open(stored)));
       }
-      const { size } = await stat(path);
-      return lend(await openUnchecked(path), size);
+      return lend(await openUnchecked(path));
     });
   }
 }

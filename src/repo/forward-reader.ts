@@ -1,15 +1,21 @@
 import { GitpailError } from '../errors.js';
-import { BLOCK_SIZE, type BlockFile } from '../store/checked-file.js';
+import { BLOCK_SIZE } from '../git/io/blocks.js';
+import type { BlockFile } from '../store/checked-file.js';
 
-/** Reads a file a block at a time, so that many short ranges make few system calls. */
+export const SHORT_READ = 4 * BLOCK_SIZE;
+export const LONG_READ = 16 * BLOCK_SIZE;
+
+/** Reads a file through a window, so that many short ranges make few system calls. */
 export class ForwardReader {
-  readonly #window = Buffer.allocUnsafe(BLOCK_SIZE);
+  readonly #longest: number;
+  #window = Buffer.alloc(0);
   #file: BlockFile | undefined;
   #start = 0;
   #end = 0;
 
-  constructor(file?: BlockFile) {
+  constructor(file?: BlockFile, longest = LONG_READ) {
     this.#file = file;
+    this.#longest = longest;
   }
 
   /** Closes the file that was being read. */
@@ -24,13 +30,19 @@ export class ForwardReader {
     return offset >= this.#start && offset < this.#end;
   }
 
-  async fill(offset: number): Promise<void> {
-    const block = Math.floor(offset / BLOCK_SIZE);
-    this.#start = block * BLOCK_SIZE;
-    this.#end = this.#start + ((await this.#file?.read(block, this.#window)) ?? 0);
-    if (!this.holds(offset)) {
+  /** Reads from the start of a range, and towards its end. */
+  async fill(offset: number, end: number): Promise<void> {
+    const file = this.#file;
+    if (!file || offset >= file.size) {
       throw new GitpailError('damaged', 'a file in the cache is shorter than it should be');
     }
+    const start = offset - (offset % BLOCK_SIZE);
+    const length = Math.min(end - start > SHORT_READ ? this.#longest : SHORT_READ, file.size - start);
+    if (this.#window.length < length) this.#window = Buffer.allocUnsafe(length);
+    this.#end = 0;
+    await file.read(start, this.#window.subarray(0, length));
+    this.#start = start;
+    this.#end = start + length;
   }
 
   /** As much of the range as is at hand. It is valid until the next `fill`. */
@@ -41,7 +53,7 @@ export class ForwardReader {
   /** A range, in chunks that the caller may keep. */
   async *chunks(start: number, end: number): AsyncGenerator<Buffer> {
     for (let offset = start; offset < end; ) {
-      if (!this.holds(offset)) await this.fill(offset);
+      if (!this.holds(offset)) await this.fill(offset, end);
       const chunk = Buffer.from(this.view(offset, end));
       offset += chunk.length;
       yield chunk;

@@ -1,51 +1,70 @@
 import { createHash } from 'node:crypto';
-import { type BlockFile, openUnchecked } from '../store/checked-file.js';
-import type { PackRecord } from './documents.js';
-import { ForwardReader } from './forward-reader.js';
+import type { BlockFile } from '../store/checked-file.js';
+import { ForwardReader, SHORT_READ } from './forward-reader.js';
 import type { PackPlan } from './jobs/plan-pack.js';
-import type { PackList } from './packs.js';
+import type { PackAccess, PackList } from './packs.js';
 import { NEW_BYTES, rangesOf } from './ranges.js';
 
-const CHUNK_SIZE = 256 * 1024;
+/** A plan that any number of requests may be carrying out. */
+export interface SharedPlan extends PackPlan {
+  readonly newBytes: BlockFile;
+  /** Learnt by the first to reach the end. */
+  checksum?: Buffer;
+}
 
-/** Carries out a plan, and ends it with the checksum. Each chunk is valid until the next is asked for. */
+/** Carries out a plan, to the end of its checksum. Each chunk is valid until the next is asked for. */
 export async function* streamPlan(
-  plan: PackPlan,
+  plan: SharedPlan,
   list: PackList,
-  openPack: (pack: PackRecord) => Promise<BlockFile>,
-  newBytesPath: string,
+  access: PackAccess,
+  readSize: number,
 ): AsyncGenerator<Buffer> {
-  const hash = createHash(list.objectFormat);
-  const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
+  const hash = plan.checksum ? undefined : createHash(list.objectFormat);
+  for await (const chunk of readRanges(plan, list, access, readSize)) {
+    hash?.update(chunk);
+    yield chunk;
+  }
+  // A pack can be read while it is still arriving, but no client gets a whole answer before it has been checked.
+  await access.sound;
+  plan.checksum ??= hash?.digest();
+  if (plan.checksum) yield plan.checksum;
+}
+
+async function* readRanges(
+  plan: SharedPlan,
+  list: PackList,
+  access: PackAccess,
+  readSize: number,
+): AsyncGenerator<Buffer> {
+  const gathered = Buffer.allocUnsafe(SHORT_READ);
   let filled = 0;
 
   // A plan goes forwards through its new bytes, and forwards through one pack after another.
-  const newBytes = new ForwardReader();
-  const packBytes = new ForwardReader();
+  const newBytes = new ForwardReader(plan.newBytes, readSize);
+  const packBytes = new ForwardReader(undefined, readSize);
   let currentPack = NEW_BYTES;
   try {
-    await newBytes.switchTo(await openUnchecked(newBytesPath));
     for (const { source, start, end } of rangesOf(plan.ranges)) {
       const pack = list.packs[source];
       if (pack && source !== currentPack) {
-        await packBytes.switchTo(await openPack(pack));
+        await packBytes.switchTo(await access.open(pack));
         currentPack = source;
       }
       const reader = pack ? packBytes : newBytes;
       for (let offset = start; offset < end; ) {
-        if (!reader.holds(offset)) await reader.fill(offset);
-        const count = reader.view(offset, end).copy(chunk, filled);
-        offset += count;
-        filled += count;
-        if (filled < chunk.length) continue;
-        hash.update(chunk);
-        yield chunk;
-        filled = 0;
+        if (!reader.holds(offset)) await reader.fill(offset, end);
+        const piece = reader.view(offset, end);
+        offset += piece.length;
+        if (filled > 0 && filled + piece.length >= gathered.length) {
+          yield gathered.subarray(0, filled);
+          filled = 0;
+        }
+        if (piece.length >= gathered.length) yield piece;
+        else filled += piece.copy(gathered, filled);
       }
     }
-    const rest = chunk.subarray(0, filled);
-    yield Buffer.concat([rest, hash.update(rest).digest()]);
+    if (filled > 0) yield gathered.subarray(0, filled);
   } finally {
-    await Promise.all([newBytes.switchTo(undefined), packBytes.switchTo(undefined)]);
+    await packBytes.switchTo(undefined);
   }
 }

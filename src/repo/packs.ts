@@ -1,28 +1,41 @@
 import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import { GitpailError } from '../errors.js';
+import { idLength } from '../git/object-id.js';
 import type { Limits } from '../limits.js';
 import type { BlockFile } from '../store/checked-file.js';
 import type { CacheItem, DiskCache } from '../store/disk-cache.js';
 import type { Scratch } from '../store/scratch.js';
-import { type Store, uniqueId } from '../store/store.js';
+import { type Presigner, type Store, uniqueId } from '../store/store.js';
+import { Answers } from './answers.js';
 import { keys, type Manifest, type PackRecord } from './documents.js';
 import { Gate } from './gate.js';
 import type { JobInput, JobName, JobOutput, JobResult, WorkspaceSpec } from './jobs/messages.js';
 import type { PreparedPack } from './jobs/pack-files.js';
 import type { WorkerPool } from './jobs/pool.js';
 
+const MiB = 1024 * 1024;
 /** Enough for a few dozen objects. It saves a small push one write, and a cold node one read. */
 const MAX_INLINE_GRAPH = 2048;
 
 /** As much of a manifest as says where its objects are. */
 export type PackList = Pick<Manifest, 'id' | 'objectFormat' | 'packs'>;
 
+export interface PackAccess {
+  /** It can be read before all of it has arrived. */
+  open(pack: PackRecord): Promise<BlockFile>;
+  /** Resolves once all the packs have arrived, and have been checked. */
+  readonly sound: Promise<unknown>;
+}
+
 export interface PacksOptions {
   readonly store: Store;
   readonly cache: DiskCache;
   readonly scratch: Scratch;
-  readonly workers: Pick<WorkerPool, 'run'>;
+  readonly workers: Pick<WorkerPool, 'run' | 'prepare'>;
   readonly limits: Limits;
+  /** Whether clients may be sent to the bucket for a pack. */
+  readonly offloads?: boolean | undefined;
 }
 
 /** Moves packs between the store and the disk cache, and puts workers to work on them. */
@@ -30,11 +43,20 @@ export class Packs {
   readonly scratch: Scratch;
   readonly limits: Limits;
   readonly gate: Gate;
+  /** Small ones, in memory. */
+  readonly answers = new Answers({ count: 10_000, bytes: 16 * MiB });
+  /** Each holds a file open. */
+  readonly plans: Answers;
+  /** Set if packs are offloaded. */
+  readonly presigner: Presigner | undefined;
   readonly #store: Store;
   readonly #cache: DiskCache;
   readonly #workers: PacksOptions['workers'];
 
-  constructor({ store, cache, scratch, workers, limits }: PacksOptions) {
+  constructor({ store, cache, scratch, workers, limits, offloads }: PacksOptions) {
+    this.plans = new Answers({ count: 64, bytes: Math.min(256 * MiB, cache.maxBytes / 4) });
+    this.presigner = offloads ? store.presigner : undefined;
+    scratch.onFull(() => this.plans.clear());
     this.limits = limits;
     this.gate = new Gate(limits);
     this.#store = store;
@@ -56,19 +78,21 @@ export class Packs {
     const graphs = list.packs.filter((pack) => !pack.graph).map((pack) => cacheItem(list, pack, 'graph'));
     const packs = list.packs.map((pack) => cacheItem(list, pack, 'pack'));
 
-    const attempt = (present: CacheItem[]) => {
-      const usable = new Set(present.map((item) => item.name));
-      const path = (file: string) => (usable.has(file) ? this.#cache.pathOf(file) : undefined);
-      const sources = list.packs.map(({ id, graph }) => ({
-        id,
-        packPath: path(`${id}.pack`),
-        graphPath: path(`${id}.graph`),
-        inlineGraph: graph,
-      }));
-      const files = { format: list.objectFormat, packs: sources };
-      return this.#cache.use(present, () => this.runOnFiles(files, name, input, signal));
-    };
+    const attempt = (present: CacheItem[]) =>
+      this.#cache.use(present, () => {
+        const usable = new Set(present.map((item) => item.name));
+        const path = (file: string) => (usable.has(file) ? this.#cache.pathOf(file) : undefined);
+        const sources = list.packs.map(({ id, graph }) => ({
+          id,
+          packPath: path(`${id}.pack`),
+          sums: this.#cache.sumsOf(`${id}.pack`),
+          graphPath: path(`${id}.graph`),
+          inlineGraph: graph,
+        }));
+        return this.runOnFiles({ format: list.objectFormat, packs: sources }, name, input, signal);
+      });
 
+    this.#workers.prepare();
     const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
     if ('output' in first) return first.output;
     for (const { name } of [...graphs, ...packs]) {
@@ -106,14 +130,21 @@ export class Packs {
     return this.run({ id: '', objectFormat: 'sha1', packs: [] }, name, input, signal);
   }
 
-  /** Brings some packs to the cache and keeps them there during `work`, which may open them. */
-  use<T>(
-    list: PackList,
-    packs: readonly PackRecord[],
-    work: (openPack: (pack: PackRecord) => Promise<BlockFile>) => Promise<T>,
-  ): Promise<T> {
+  /** Brings some packs to the cache and keeps them there during `work`, which begins at once. */
+  use<T>(list: PackList, packs: readonly PackRecord[], work: (access: PackAccess) => Promise<T>): Promise<T> {
     const items = packs.map((pack) => cacheItem(list, pack, 'pack'));
-    return this.#cache.use(items, () => work((pack) => this.#cache.open(cacheItem(list, pack, 'pack'))));
+    const open = (pack: PackRecord) => this.#cache.open(cacheItem(list, pack, 'pack'));
+    return this.#cache.hold(items, (sound) => work({ open, sound }));
+  }
+
+  /** The hash in which a pack ends. It costs a request, once. */
+  checksumOf(list: PackList, { id, size }: PackRecord, signal: AbortSignal): Promise<string> {
+    const key = keys.pack(list.id, id, 'pack');
+    const read = async () => {
+      const trailer = await buffer(this.#store.stream(key, size - idLength(list.objectFormat), size));
+      return { value: trailer.toString('hex'), bytes: 200 };
+    };
+    return this.answers.use(key, signal, read, (checksum) => checksum);
   }
 
   /** Uploads a pack's files side by side, under a new id. No manifest names them yet. */

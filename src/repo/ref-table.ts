@@ -1,5 +1,6 @@
 import { type ByteString, compareBytes } from '../git/byte-string.js';
-import type { Oid } from '../git/object-id.js';
+import { joinIds, type Oid } from '../git/object-id.js';
+import { TAG_PREFIX } from '../git/ref-name.js';
 import type { RefRecord } from './documents.js';
 
 export interface Ref extends RefRecord {
@@ -15,6 +16,8 @@ const isLive = (record: RefRecord | undefined): record is Ref => record?.oid !==
 export class RefTable {
   readonly snapshot: readonly RefRecord[];
   readonly changes: readonly RefRecord[];
+  #ids: Buffer | undefined;
+  #annotatedTagIds: Buffer | undefined;
 
   constructor(snapshot: readonly RefRecord[] = [], changes: readonly RefRecord[] = []) {
     this.snapshot = snapshot;
@@ -25,6 +28,19 @@ export class RefTable {
     const gain = (record: RefRecord) =>
       (isLive(record) ? 1 : 0) - (findIn(this.snapshot, record.name) ? 1 : 0);
     return this.changes.reduce((sum, record) => sum + gain(record), this.snapshot.length);
+  }
+
+  /** What the refs point at, back to back. */
+  get ids(): Buffer {
+    this.#ids ??= joinIds(Array.from(this.list(), ({ oid }) => oid));
+    return this.#ids;
+  }
+
+  get annotatedTagIds(): Buffer {
+    this.#annotatedTagIds ??= joinIds(
+      [...this.list(TAG_PREFIX)].flatMap(({ oid, peeled }) => (peeled ? oid : [])),
+    );
+    return this.#annotatedTagIds;
   }
 
   get(name: ByteString): Ref | undefined {

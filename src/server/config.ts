@@ -29,6 +29,7 @@ export interface MaintenanceConfig {
 export interface ServerConfig {
   readonly store: string;
   readonly s3PublicEndpoint?: string | undefined;
+  readonly packfileUris?: boolean | undefined;
   readonly cache: string;
   readonly cacheSize: number;
   readonly http: ListenAddress;

@@ -4,7 +4,7 @@ import { type Duplex, PassThrough } from 'node:stream';
 import { GitpailError } from '../errors.js';
 import type { Exchange } from '../protocol/exchange.js';
 import { PacketReader } from '../protocol/packet-reader.js';
-import { Responder } from '../protocol/responder.js';
+import { Responder, type Send } from '../protocol/responder.js';
 import { settlesWithin } from '../waiting.js';
 import { abortOnClose, writerTo } from './outflow.js';
 
@@ -39,13 +39,13 @@ export function exchangeOver(stream: Duplex, idleTimeoutMs: number) {
     }
   }
 
-  async function send(bytes: Buffer): Promise<void> {
+  const send: Send = async (bytes, how) => {
     if (!signal.aborted) traffic.sent += bytes.length;
-    await patiently(write(bytes)).catch((error) => {
+    await patiently(write(bytes, how)).catch((error) => {
       gone.abort();
       throw error;
     });
-  }
+  };
 
   const exchange: Exchange = {
     reader: new PacketReader(input()),

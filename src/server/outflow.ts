@@ -13,9 +13,11 @@ export function abortOnClose(stream: Writable): AbortController {
 
 /** Each write waits until there is room for more, or until `signal` says that there never will be. */
 export function writerTo(stream: Writable, signal: AbortSignal): Send {
-  return async (bytes) => {
+  const lend = lenderTo(stream, signal);
+  return async (bytes, how) => {
     signal.throwIfAborted();
-    if (!stream.write(bytes)) await once(stream, 'drain', { signal });
+    if (how === 'lent') await lend(bytes);
+    else if (!stream.write(bytes)) await once(stream, 'drain', { signal });
   };
 }
 

@@ -12,9 +12,15 @@ import type { Metrics } from './metrics.js';
 /** Sets up the cache and the workers. */
 export async function openPacks(
   store: Store,
-  config: Pick<ServerConfig, 'cache' | 'cacheSize'> & { readonly limits?: Limits },
+  config: Pick<ServerConfig, 'cache' | 'cacheSize' | 'packfileUris'> & { readonly limits?: Limits },
   metrics?: Metrics,
 ): Promise<{ packs: Packs; close(): Promise<void> }> {
+  if (config.packfileUris && !store.presigner) {
+    throw new GitpailError(
+      'configuration',
+      '--packfile-uris needs a bucket: a folder has no URLs to give out',
+    );
+  }
   const root = resolve(config.cache);
   const refuse = (error: unknown): never => {
     const problem = `cannot keep a cache in ${root} (${messageOf(error)})`;
@@ -30,7 +36,14 @@ export async function openPacks(
   }).catch(refuse);
 
   const workers = new WorkerPool();
-  const packs = new Packs({ store, cache, scratch, workers, limits: config.limits ?? USUAL_LIMITS });
+  const packs = new Packs({
+    store,
+    cache,
+    scratch,
+    workers,
+    limits: config.limits ?? USUAL_LIMITS,
+    offloads: config.packfileUris,
+  });
   metrics?.watch('cache_bytes', 'Size of the disk cache', () => cache.bytes);
   metrics?.watch(
     'heavy_requests',
@@ -42,6 +55,7 @@ export async function openPacks(
     packs,
     async close() {
       await workers.close();
+      for (const answers of [packs.answers, packs.plans]) answers.clear();
       await scratch.close();
     },
   };

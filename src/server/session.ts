@@ -144,7 +144,12 @@ async function dispatch(
   }
 
   const reading = await openToRead(version === 2 ? PERMISSION_CACHE_MS : 0);
-  await responder.packets(advertiseUploadPack(reading.state, version, { stateless: false }));
+  await responder.packets(
+    advertiseUploadPack(reading.state, version, {
+      stateless: false,
+      offloads: packs.presigner !== undefined,
+    }),
+  );
   if (version !== 2) await uploadPackV0(reading);
   // Each command is authorised and sees the refs afresh, as it would over HTTP.
   while (version === 2 && !(await reader.ended())) {

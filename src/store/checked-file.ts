@@ -1,57 +1,86 @@
-// A disk can give back other bytes than it was given. So what is served from the cache is checked, block by
-// block, against sums that were taken when the whole file was known to be sound.
-import { createReadStream } from 'node:fs';
+// Reading local files on the event loop. git/io/blocks.ts says why they are checked.
 import { type FileHandle, open } from 'node:fs/promises';
-import { crc32 } from 'node:zlib';
 import { GitpailError } from '../errors.js';
+import { matchesSums } from '../git/io/blocks.js';
+import type { Watermark } from './watermark.js';
 
-export const BLOCK_SIZE = 256 * 1024;
+const SCAN_SIZE = 512 * 1024;
 
 export interface BlockFile {
-  /** Reads into a buffer of BLOCK_SIZE. The last block is shorter, and any after it is empty. */
-  read(block: number, buffer: Buffer): Promise<number>;
+  readonly size: number;
+  /** Fills the buffer with whole blocks, of which the file's last may be short. */
+  read(start: number, buffer: Buffer): Promise<void>;
   close(): Promise<void>;
 }
 
 /** For a file that was written a moment ago. */
 export async function openUnchecked(path: string): Promise<BlockFile> {
   const file = await open(path);
-  return { read: (block, buffer) => readBlock(file, block, buffer), close: () => file.close() };
-}
-
-/** `observe` is shown each block too. */
-export async function sumBlocks(path: string, observe?: (block: Buffer) => void): Promise<number[]> {
-  const sums: number[] = [];
-  for await (const block of createReadStream(path, { highWaterMark: BLOCK_SIZE })) {
-    observe?.(block);
-    sums.push(crc32(block));
-  }
-  return sums;
-}
-
-/** `openCopy` is told if the last copy that it gave was bad. */
-export async function openChecked(
-  openCopy: (lastWasBad: boolean) => Promise<{ file: FileHandle; sums: readonly number[] }>,
-): Promise<BlockFile> {
-  let { file, sums } = await openCopy(false);
-  async function readIfSound(block: number, buffer: Buffer): Promise<number | undefined> {
-    const length = await readBlock(file, block, buffer).catch(() => 0);
-    return crc32(buffer.subarray(0, length)) === (sums[block] ?? 0) ? length : undefined;
-  }
+  const { size } = await file.stat();
   return {
-    async read(block, buffer) {
-      const length = await readIfSound(block, buffer);
-      if (length !== undefined) return length;
-      await file.close();
-      ({ file, sums } = await openCopy(true));
-      const again = await readIfSound(block, buffer);
-      if (again !== undefined) return again;
-      throw new GitpailError('unavailable', "the cache's disk does not give back what is written to it");
+    size,
+    async read(start, buffer) {
+      if (!(await readWhole(file, start, buffer))) throw badDisk();
     },
     close: () => file.close(),
   };
 }
 
-async function readBlock(file: FileHandle, block: number, buffer: Buffer): Promise<number> {
-  return (await file.read(buffer, 0, BLOCK_SIZE, block * BLOCK_SIZE)).bytesRead;
+export interface Copy {
+  readonly file: FileHandle;
+  readonly sums: Uint32Array;
+  /** How far the sums go, if the file is still arriving. */
+  readonly summed?: Watermark | undefined;
+}
+
+/** `replace` gives another copy in place of one that has turned out to be bad. */
+export function checked(size: number, first: Copy, replace?: () => Promise<Copy>): BlockFile {
+  let copy = first;
+  async function readIfSound(start: number, buffer: Buffer): Promise<boolean> {
+    await copy.summed?.reach(start + buffer.length);
+    const isWhole = await readWhole(copy.file, start, buffer).catch(() => false);
+    return isWhole && matchesSums(copy.sums, start, buffer);
+  }
+  return {
+    size,
+    async read(start, buffer) {
+      if (await readIfSound(start, buffer)) return;
+      if (!replace) throw badDisk();
+      await copy.file.close();
+      copy = await replace();
+      if (!(await readIfSound(start, buffer))) throw badDisk();
+    },
+    close: () => copy.file.close(),
+  };
+}
+
+/** Shows `observe` a file in runs of whole blocks, each once it is `written`. False if it has another size. */
+export async function scanFile(
+  path: string,
+  size: number,
+  observe: (start: number, bytes: Buffer) => void,
+  written?: Watermark,
+): Promise<boolean> {
+  await written?.reach(1);
+  const file = await open(path);
+  try {
+    const buffer = Buffer.allocUnsafe(Math.min(size, SCAN_SIZE));
+    for (let start = 0; start < size; start += SCAN_SIZE) {
+      const bytes = buffer.subarray(0, size - start);
+      await written?.reach(start + bytes.length);
+      if (!(await readWhole(file, start, bytes))) return false;
+      observe(start, bytes);
+    }
+    return (await file.stat()).size === size;
+  } finally {
+    await file.close();
+  }
+}
+
+async function readWhole(file: FileHandle, start: number, buffer: Buffer): Promise<boolean> {
+  return (await file.read(buffer, 0, buffer.length, start)).bytesRead === buffer.length;
+}
+
+function badDisk(): GitpailError {
+  return new GitpailError('unavailable', "the cache's disk does not give back what is written to it");
 }

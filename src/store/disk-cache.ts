@@ -1,14 +1,18 @@
 import { link, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import pLimit from 'p-limit';
-import { GitpailError } from '../errors.js';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { GitpailError, hasCode } from '../errors.js';
+import { newSums, takeSums } from '../git/io/blocks.js';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
-import { type BlockFile, openChecked, sumBlocks } from './checked-file.js';
+import { type BlockFile, type Copy, checked, scanFile } from './checked-file.js';
 import type { Scratch } from './scratch.js';
 import type { Store } from './store.js';
+import { Watermark } from './watermark.js';
 
 const PARALLEL_LOADS = 16;
+/** A shorter download is soon over, and is checked before anybody reads it. */
+const READ_EARLY_FROM = 16 * 1024 * 1024;
 const DISK_BLOCK = 4096;
 /** The cache touches no other files, in case it was pointed at a folder that has some. */
 const CACHE_FILE_NAME = /^[0-9a-f]{32}\.[a-z]+$/;
@@ -39,7 +43,15 @@ interface Entry {
   /** The file's size and time of change when it was found sound. */
   stamp: string | undefined;
   /** Of the blocks of a sound copy. */
-  sums: readonly number[];
+  sums: Uint32Array | undefined;
+  /** While it is being loaded. */
+  arrival: Arrival | undefined;
+}
+
+interface Arrival {
+  /** How much of a download can be read. It passes the last byte only once the file is sound and in place. */
+  readonly summed: Watermark;
+  download?: { readonly path: string; readonly sums: Uint32Array };
 }
 
 /**
@@ -69,7 +81,7 @@ export class DiskCache {
     for (const { name, size } of files.sort((a, b) => a.usedAt - b.usedAt)) cache.#touch(name, size);
     cache.#evict();
     // The disk may be smaller than the bound, and the node would otherwise never have room again.
-    options.scratch.onFull = () => cache.#evict(cache.bytes / 2);
+    options.scratch.onFull(() => cache.#evict(cache.bytes / 2));
     return cache;
   }
 
@@ -77,28 +89,43 @@ export class DiskCache {
     return join(this.#options.directory, name);
   }
 
-  /** Whether the file is here, or on its way. */
+  get maxBytes(): number {
+    return this.#options.maxBytes;
+  }
+
+  /** Whether the file is here, and not merely on its way. */
   holds(name: string): boolean {
-    return this.#entries.has(name);
+    const entry = this.#entries.get(name);
+    return entry !== undefined && !entry.arrival?.download;
+  }
+
+  sumsOf(name: string): Uint32Array | undefined {
+    return this.#entries.get(name)?.sums;
   }
 
   /** Runs `work` with all the items at their paths. Each is downloaded once, however many ask for it. */
-  async use<T>(items: readonly CacheItem[], work: () => Promise<T>): Promise<T> {
+  use<T>(items: readonly CacheItem[], work: () => Promise<T>): Promise<T> {
+    return this.hold(items, (sound) => sound.then(work));
+  }
+
+  /** The same, but `work` begins at once, and is told when they are there. */
+  async hold<T>(items: readonly CacheItem[], work: (sound: Promise<unknown>) => Promise<T>): Promise<T> {
     const held = items.map((item) => ({ item, entry: this.#touch(item.name, item.size) }));
     for (const { entry } of held) entry.users++;
     this.#evict();
-    const limit = pLimit(PARALLEL_LOADS);
+    let limit: LimitFunction | undefined;
     const loads = held.map(({ item, entry }) => {
       if (entry.ready) this.#options.observe('hit');
-      entry.ready ??= limit(() => this.#load(item, entry)).catch((error) => {
-        entry.ready = undefined;
-        throw error;
-      });
+      else {
+        limit ??= pLimit(PARALLEL_LOADS);
+        entry.ready = this.#beginLoad(item, entry, limit);
+      }
       return entry.ready;
     });
+    const sound = Promise.all(loads);
+    sound.catch(() => {});
     try {
-      await Promise.all(loads);
-      return await work();
+      return await work(sound);
     } finally {
       // After one failure, the other loads go on for whoever asks next. Nobody waits for them.
       void Promise.allSettled(loads).then(() => {
@@ -108,23 +135,28 @@ export class DiskCache {
     }
   }
 
-  /** Opens an item that is in use. A copy that is gone, or that turns out to be wrong, is fetched again. */
-  open(item: CacheItem): Promise<BlockFile> {
-    const path = this.pathOf(item.name);
-    return openChecked(async (lastWasBad) => {
-      if (lastWasBad || (await stampOf(path)) === undefined) this.recheck(item.name, true);
-      return this.use([item], async () => ({
-        file: await open(path),
-        sums: this.#entries.get(item.name)?.sums ?? [],
-      }));
+  /** Opens an item that is being held. A copy that is gone, or that turns out to be wrong, is fetched again. */
+  async open(item: CacheItem): Promise<BlockFile> {
+    const openAfresh = () => {
+      this.recheck(item.name, true);
+      return this.#openCopy(item);
+    };
+    const copy = await this.#openCopy(item).catch((error) => {
+      if (!hasCode(error, 'ENOENT')) throw error;
+      return openAfresh();
     });
+    return checked(item.size, copy, openAfresh);
   }
 
   /** Keeps a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
   async adopt(item: CacheItem, path: string): Promise<void> {
-    const installing = this.#install(link, path, item.name);
-    const [sums, stamp] = await Promise.all([sumBlocks(path), stampOf(path), installing]).catch(() => []);
-    if (stamp === undefined) return;
+    const sums = newSums(item.size);
+    const [isWhole, stamp] = await Promise.all([
+      scanFile(path, item.size, (start, bytes) => takeSums(sums, start, bytes)),
+      stampOf(path),
+      this.#install(link, path, item.name),
+    ]).catch(() => []);
+    if (!isWhole || stamp === undefined) return;
     Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), stamp, sums });
     this.#evict();
   }
@@ -138,27 +170,70 @@ export class DiskCache {
     if (suspect) entry.stamp = undefined;
   }
 
-  async #load(item: CacheItem, entry: Entry): Promise<void> {
-    const { store, scratch, observe } = this.#options;
+  #openCopy(item: CacheItem): Promise<Copy> {
+    return this.hold([item], async (sound) => {
+      const { arrival } = this.#entries.get(item.name) ?? {};
+      await arrival?.summed.reach(1);
+      if (arrival?.download) {
+        // It may have been moved into place just now.
+        const file = await open(arrival.download.path).catch(() => undefined);
+        if (file) return { file, sums: arrival.download.sums, summed: arrival.summed };
+      }
+      await sound;
+      return { file: await open(this.pathOf(item.name)), sums: this.sumsOf(item.name) ?? newSums(0) };
+    });
+  }
+
+  async #beginLoad(item: CacheItem, entry: Entry, limit: LimitFunction): Promise<void> {
+    const arrival = { summed: new Watermark() };
+    entry.arrival = arrival;
+    try {
+      await limit(() => this.#load(item, entry, arrival));
+      arrival.summed.raise(Infinity);
+    } catch (error) {
+      entry.ready = undefined;
+      arrival.summed.fail(error);
+      throw error;
+    } finally {
+      entry.arrival = undefined;
+    }
+  }
+
+  async #load(item: CacheItem, entry: Entry, arrival: Arrival): Promise<void> {
     const path = this.pathOf(item.name);
     const known = entry.stamp;
     entry.stamp = undefined;
     await this.#removals.get(item.name);
     const stamp = await stampOf(path);
+    const sums = stamp === known && entry.sums ? entry.sums : newSums(item.size);
     const sound =
-      stamp !== undefined && (stamp === known || (await verify(item, entry, path).catch(() => false)));
-    observe(sound ? 'hit' : 'miss');
-    if (!sound) {
-      await scratch.use(async (folder) => {
-        const download = join(folder, item.name);
-        await store.download(item.key, item.size, download);
-        if (!(await verify(item, entry, download))) {
-          throw new GitpailError('damaged', `${item.key} fails its checksum`);
-        }
-        await this.#install(rename, download, item.name);
-      });
-    }
+      stamp !== undefined && (stamp === known || (await verify(item, path, sums).catch(() => false)));
+    this.#options.observe(sound ? 'hit' : 'miss');
+    if (!sound) await this.#download(item, sums, arrival);
+    entry.sums = sums;
     entry.stamp = sound ? stamp : await stampOf(path);
+  }
+
+  /** The bytes are checked as they arrive. */
+  #download(item: CacheItem, sums: Uint32Array, arrival: Arrival): Promise<void> {
+    const { store, scratch } = this.#options;
+    return scratch.use(async (folder) => {
+      const path = join(folder, item.name);
+      if (item.size >= READ_EARLY_FROM) arrival.download = { path, sums };
+      const written = new Watermark();
+      const downloading = store
+        .download(item.key, item.size, path, (bytes) => written.raise(Math.min(bytes, item.size - 1)))
+        .then(
+          () => written.raise(Infinity),
+          (error) => written.fail(error),
+        );
+      const onSummed = (bytes: number) =>
+        arrival.download && arrival.summed.raise(Math.min(bytes, item.size - 1));
+      if (!(await verify(item, path, sums, written, onSummed).finally(() => downloading))) {
+        throw new GitpailError('damaged', `${item.key} fails its checksum`);
+      }
+      await this.#install(rename, path, item.name);
+    });
   }
 
   async #install(place: typeof rename, path: string, name: string): Promise<void> {
@@ -174,7 +249,8 @@ export class DiskCache {
         users: 0,
         ready: undefined,
         stamp: undefined,
-        sums: [],
+        sums: undefined,
+        arrival: undefined,
       };
       this.bytes += entry.diskBytes;
     }
@@ -198,11 +274,21 @@ export class DiskCache {
   }
 }
 
-async function verify({ format }: CacheItem, entry: Entry, path: string): Promise<boolean> {
+/** Fills `sums` on the way. */
+async function verify(
+  { format, size }: CacheItem,
+  path: string,
+  sums: Uint32Array,
+  written?: Watermark,
+  onSummed?: (bytes: number) => void,
+): Promise<boolean> {
   const watcher = new ChecksumWatcher(format);
-  const sums = await sumBlocks(path, (block) => watcher.update(block));
-  if (watcher.endsInChecksum) entry.sums = sums;
-  return watcher.endsInChecksum;
+  function observe(start: number, bytes: Buffer): void {
+    watcher.update(bytes);
+    takeSums(sums, start, bytes);
+    onSummed?.(start + bytes.length);
+  }
+  return (await scanFile(path, size, observe, written)) && watcher.endsInChecksum;
 }
 
 async function stampOf(path: string): Promise<string | undefined> {

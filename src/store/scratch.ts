@@ -7,8 +7,7 @@ const removeFolder = (path: string) => rm(path, { recursive: true, force: true }
 /** Local disk space for work in progress, in a folder that is this process's own. */
 export class Scratch {
   readonly directory: string;
-  /** Called when work fails for want of room. */
-  onFull = () => {};
+  readonly #roomMakers: (() => void)[] = [];
 
   private constructor(directory: string) {
     this.directory = directory;
@@ -24,6 +23,11 @@ export class Scratch {
     return new Scratch(await mkdtemp(join(parent, `gitpail-${process.pid}-`)));
   }
 
+  /** `makeRoom` is called whenever work fails for want of it. */
+  onFull(makeRoom: () => void): void {
+    this.#roomMakers.push(makeRoom);
+  }
+
   /** Lends an empty folder, and removes it however `work` ends. */
   async use<T>(work: (folder: string) => Promise<T>): Promise<T> {
     let folder: string | undefined;
@@ -33,7 +37,7 @@ export class Scratch {
       folder = await mkdtemp(join(this.directory, 'work-'));
       return await work(folder);
     } catch (error) {
-      if (isDiskFull(error)) this.onFull();
+      if (isDiskFull(error)) for (const makeRoom of this.#roomMakers) makeRoom();
       throw error;
     } finally {
       // Litter is no reason to report a committed push as failed. It goes when the process does.

@@ -44,8 +44,11 @@ export interface Store {
   /** Stores bytes, or a local file of any size, under a key that nobody else gives other bytes. */
   upload(key: string, source: Buffer | { readonly path: string }): Promise<void>;
 
-  /** Copies to a local file something whose size is known. Fails with `damaged` if it is not there. */
-  download(key: string, size: number, path: string): Promise<void>;
+  /**
+   * Copies to a local file something whose size is known. Fails with `damaged` if it is not there. `onWritten` may be
+   * told how much of the file, from its start, can be read already.
+   */
+  download(key: string, size: number, path: string, onWritten?: (bytes: number) => void): Promise<void>;
 
   /**
    * Stores a stream of `size` bytes. Nothing appears under the key until the source has ended, so by throwing

@@ -7,7 +7,7 @@ import { encodeDelta } from '../../src/git/pack/delta-encode.js';
 
 function roundTrip(base, target) {
   const delta = encodeDelta(base, target, Infinity);
-  const result = new BufferSink(deltaResultSize(delta));
+  const result = new BufferSink(Buffer.alloc(deltaResultSize(delta)));
   applyDelta(base, delta, result);
   expect(result.buffer.equals(target)).toBe(true);
   return delta.length;

@@ -5,7 +5,7 @@ import { ByteCursor, MAX_VARINT_LENGTH, writeVarint } from '../io/varint.js';
 import { TYPE_CODES, typeOfCode } from '../objects/type.js';
 import { PACK_HEADER_LENGTH } from '../pack/header.js';
 import type { ObjectTable } from './object-table.js';
-import { NO_ROW, type Row } from './row.js';
+import { NO_ROW, type Row, RowMap } from './row.js';
 
 const SIGNATURE = 'GPGF';
 const VERSION = 1;
@@ -24,12 +24,12 @@ export function encodeGraph(table: ObjectTable, pack: number, firstNewRow: Row):
   const isBorrowed = (row: Row) => table.canonical(row) < firstNewRow;
 
   // Links are written as positions in the file's list of ids: the pack's own, then those of other packs.
-  const positions = new Int32Array(table.rowCount).fill(NO_ROW);
+  const positions = new RowMap(NO_ROW);
   const externals: Row[] = [];
-  for (let row = first; row < end; row++) positions[table.canonical(row)] = row - first;
+  for (let row = first; row < end; row++) positions.set(table.canonical(row), row - first);
   const positionOf = (link: Row): number => {
-    if (positions[link] === NO_ROW) positions[link] = end - first + externals.push(link) - 1;
-    return positions[link] ?? NO_ROW;
+    if (positions.get(link) === NO_ROW) positions.set(link, end - first + externals.push(link) - 1);
+    return positions.get(link);
   };
 
   const body = new VarintWriter();

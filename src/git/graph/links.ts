@@ -37,6 +37,7 @@ export function linkPack(reader: ObjectReader, pack: number): Map<Row, string> {
     } catch (error) {
       faults.set(row, describeFault(table, row, error));
     }
+    reader.endLoans();
     links += table.linkCount(row);
     enforceLimit(
       reader.limits,

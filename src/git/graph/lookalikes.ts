@@ -3,7 +3,7 @@ import type { ByteString } from '../byte-string.js';
 import type { ObjectReader } from '../pack/object-reader.js';
 import { nameOf } from '../snapshot/path.js';
 import { visitChanges } from './changes.js';
-import { NO_ROW, type Row, RowSet } from './row.js';
+import { NO_ROW, type Row, RowMap, RowSet } from './row.js';
 
 const MAX_NAMESAKES = 3;
 
@@ -13,27 +13,28 @@ const MAX_NAMESAKES = 3;
  */
 export function findLookalikes(reader: ObjectReader, rows: RowSet): (row: Row) => Row[] {
   const { table } = reader;
-  const predecessors = new Int32Array(table.rowCount).fill(NO_ROW);
+  const predecessors = new RowMap(NO_ROW);
   const names = new Map<ByteString, number>();
-  const nameAt = new Int32Array(table.rowCount).fill(NO_ROW);
-  const met = new RowSet(table.rowCount);
+  const nameAt = new RowMap(NO_ROW);
+  const met = new RowSet();
   for (const commit of rows) {
     if (table.type(commit) !== 'commit') continue;
+    reader.endLoans();
     visitChanges(reader, commit, ({ path, row, before: [first = NO_ROW] }) => {
       if (!rows.has(row) || !met.add(row)) return false;
       const name = table.type(row) + nameOf(path);
       if (!names.has(name)) names.set(name, names.size);
-      nameAt[row] = names.get(name) ?? NO_ROW;
-      predecessors[row] = first;
+      nameAt.set(row, names.get(name) ?? NO_ROW);
+      predecessors.set(row, first);
       return true;
     });
   }
 
-  const namesakes = new Int32Array(table.rowCount).fill(NO_ROW);
+  const namesakes = new RowMap(NO_ROW);
   const lastOfName = new Int32Array(names.size).fill(NO_ROW);
   for (const row of met) {
-    const name = nameAt[row] ?? NO_ROW;
-    namesakes[row] = lastOfName[name] ?? NO_ROW;
+    const name = nameAt.get(row);
+    namesakes.set(row, lastOfName[name] ?? NO_ROW);
     lastOfName[name] = row;
   }
 
@@ -43,11 +44,11 @@ export function findLookalikes(reader: ObjectReader, rows: RowSet): (row: Row) =
     let predecessor = row;
     while (predecessor >= row && !passed.has(predecessor)) {
       passed.add(predecessor);
-      predecessor = predecessors[predecessor] ?? NO_ROW;
+      predecessor = predecessors.get(predecessor);
     }
     const found = [predecessor];
     for (let last = row; last !== NO_ROW && found.length <= MAX_NAMESAKES; found.push(last)) {
-      last = namesakes[last] ?? NO_ROW;
+      last = namesakes.get(last);
     }
     return [...new Set(found)].filter((each) => each < row && rows.has(each));
   };

@@ -171,6 +171,14 @@ export class ObjectTable {
     return this.#offset.get(row);
   }
 
+  length(row: Row): number {
+    return this.#length.get(row);
+  }
+
+  namesBaseById(row: Row): boolean {
+    return this.#namesBaseById.get(row) === 1;
+  }
+
   base(row: Row): Row {
     return this.#base.get(row);
   }

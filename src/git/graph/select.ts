@@ -4,7 +4,7 @@ import { TreeCursor } from '../objects/tree.js';
 import type { ObjectReader } from '../pack/object-reader.js';
 import { rootOf } from './changes.js';
 import { type Row, RowSet } from './row.js';
-import { parentsOf, peel } from './walk.js';
+import { peel } from './walk.js';
 
 export interface Selection {
   readonly tips: readonly Row[];
@@ -22,7 +22,7 @@ export interface Selection {
 export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, filter }: Selection): RowSet {
   const { table } = reader;
   const treeDepth = filter?.treeDepth ?? Infinity;
-  const selected = new RowSet(table.rowCount);
+  const selected = new RowSet();
   const passes = (row: Row) =>
     !filter ||
     (filter.types.includes(table.type(row)) &&
@@ -40,20 +40,22 @@ export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, fil
     }
   }
 
-  const met = new RowSet(table.rowCount);
+  const met = new RowSet();
   const pending = targets.filter((row) => table.type(row) === 'commit' && met.add(row));
   const roots: Row[] = [];
   for (let commit = pending.pop(); commit !== undefined; commit = pending.pop()) {
     if (theirs?.has(commit)) continue;
     offer(commit);
-    const parents = parentsOf(table, commit);
-    if (!shallow.has(commit)) for (const parent of parents) if (met.add(parent)) pending.push(parent);
-
-    if (treeDepth === Infinity && !shallow.has(commit)) {
-      for (let index = parents.length; index < table.linkCount(commit); index++) {
-        offer(table.link(commit, index));
-      }
-    } else if (treeDepth > 0) {
+    const isShallow = shallow.size > 0 && shallow.has(commit);
+    const linksSuffice = treeDepth === Infinity && !isShallow;
+    for (let index = 0, count = table.linkCount(commit); index < count; index++) {
+      const link = table.link(commit, index);
+      if (!table.hasLinks(link)) {
+        if (!linksSuffice) break;
+        offer(link);
+      } else if (!isShallow && met.add(link)) pending.push(link);
+    }
+    if (!linksSuffice && treeDepth > 0) {
       roots.push(rootOf(reader, commit));
     }
   }

@@ -7,7 +7,7 @@ import { NO_ROW, type Row, RowSet } from './row.js';
 /** All that `tips` reach, less what is excluded. Whatever an excluded row reaches must be excluded too. */
 export function reach(reader: ObjectReader, tips: Iterable<Row>, excluded?: (row: Row) => boolean): RowSet {
   const { table } = reader;
-  const reached = new RowSet(table.rowCount);
+  const reached = new RowSet();
   const pending: Row[] = [];
   const visit = (row: Row) => {
     if (!excluded?.(row) && reached.add(row) && table.hasLinks(row)) pending.push(row);
@@ -45,11 +45,34 @@ export function* ancestorsOf(table: ObjectTable, tips: Iterable<Row>): Generator
   }
 }
 
-export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
-  for (const row of ancestorsOf(table, descendant === NO_ROW ? [] : [descendant])) {
-    if (row === ancestor) return true;
+/** Some tips and their ancestors. It is worked out breadth first, and only as far as the questions need. */
+export class Ancestry {
+  readonly #table: ObjectTable;
+  readonly #met = new RowSet();
+  readonly #queue: Row[];
+  #next = 0;
+
+  constructor(table: ObjectTable, tips: readonly Row[]) {
+    this.#table = table;
+    this.#queue = tips.filter((tip) => this.#met.add(tip));
   }
-  return false;
+
+  has(row: Row): boolean {
+    const table = this.#table;
+    while (this.#next < this.#queue.length && !this.#met.has(row)) {
+      const child = this.#queue[this.#next++] ?? NO_ROW;
+      for (let index = 0, count = table.linkCount(child); index < count; index++) {
+        const link = table.link(child, index);
+        if (!table.hasLinks(link)) break;
+        if (this.#met.add(link)) this.#queue.push(link);
+      }
+    }
+    return this.#met.has(row);
+  }
+}
+
+export function isAncestor(table: ObjectTable, ancestor: Row, descendant: Row): boolean {
+  return new Ancestry(table, [descendant]).has(ancestor);
 }
 
 /** The ancestors of both that are not the parent of another such. */

@@ -21,8 +21,8 @@ export class BufferSink implements Sink {
   readonly buffer: Buffer;
   #length = 0;
 
-  constructor(size: number) {
-    this.buffer = Buffer.allocUnsafe(size);
+  constructor(buffer: Buffer) {
+    this.buffer = buffer;
   }
 
   append(source: Content, start: number, end: number): void {

@@ -1,27 +1,31 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { GitpailError } from '../../errors.js';
+import { BLOCK_SIZE } from './blocks.js';
 import type { Content } from './content.js';
 
-const LONGEST_READ = 256 * 1024;
-const SHORTEST_READ = 4 * 1024;
+/** Git packs an object's versions side by side, so a few megabytes save most reads. */
+const SLOTS = 256;
+const NOTHING = Buffer.alloc(0);
 
-/** A file read through a small window. It blocks, so it is for worker threads. */
+/** Given each block before it is used. It throws if that is not sound. */
+export type BlockCheck = (start: number, block: Buffer) => void;
+
+/** A file read through a small cache of its blocks. It blocks, so it is for worker threads. */
 export class FileContent implements Content {
   readonly length: number;
   readonly #fd: number;
-  readonly #window: Buffer;
-  #windowStart = 0;
-  #windowEnd = 0;
+  readonly #check: BlockCheck | undefined;
+  readonly #slots = Array<{ start: number; readonly bytes: Buffer } | undefined>(SLOTS).fill(undefined);
 
   /** Takes over the descriptor. */
-  constructor(fd: number) {
+  constructor(fd: number, check?: BlockCheck) {
     this.#fd = fd;
+    this.#check = check;
     this.length = fstatSync(fd).size;
-    this.#window = Buffer.allocUnsafe(Math.min(this.length, LONGEST_READ));
   }
 
-  static open(path: string): FileContent {
-    return new FileContent(openSync(path, 'r'));
+  static open(path: string, check?: BlockCheck): FileContent {
+    return new FileContent(openSync(path, 'r'), check);
   }
 
   /**
@@ -29,44 +33,60 @@ export class FileContent implements Content {
    * They are valid until the next read.
    */
   peek(offset: number, atLeast = 1): Buffer {
-    this.#slideTo(offset, atLeast);
-    return this.#window.subarray(offset - this.#windowStart, this.#windowEnd - this.#windowStart);
+    if (offset >= this.length) return NOTHING;
+    const rest = this.#blockAt(offset).subarray(offset % BLOCK_SIZE);
+    if (rest.length >= atLeast || offset + rest.length === this.length) return rest;
+    return Buffer.concat([rest, this.#blockAt(offset + rest.length).subarray(0, atLeast - rest.length)]);
   }
 
   readUInt8(offset: number): number {
-    this.#slideTo(offset, 1);
-    return this.#window.readUInt8(offset - this.#windowStart);
+    return this.#blockAt(offset).readUInt8(offset % BLOCK_SIZE);
   }
 
   copy(target: Buffer, targetStart: number, start: number, end: number): number {
-    const length = end - start;
-    if (length <= SHORTEST_READ && end <= this.length) {
-      return this.peek(start, length).copy(target, targetStart, 0, length);
+    if (end > this.length) throw truncated();
+    if (end - start > BLOCK_SIZE && !this.#check)
+      this.#read(target.subarray(targetStart, targetStart + end - start), start);
+    else {
+      for (let offset = start; offset < end; ) {
+        const from = offset % BLOCK_SIZE;
+        offset += this.#blockAt(offset).copy(
+          target,
+          targetStart + offset - start,
+          from,
+          Math.min(BLOCK_SIZE, from + end - offset),
+        );
+      }
     }
-    this.#read(target, targetStart, length, start);
-    return length;
+    return end - start;
   }
 
   close(): void {
     closeSync(this.#fd);
   }
 
-  #slideTo(offset: number, atLeast: number): void {
-    if (offset >= this.#windowStart && Math.min(offset + atLeast, this.length) <= this.#windowEnd) return;
-    // Reading ahead pays only while the reads follow on from each other.
-    const follows = offset >= this.#windowStart && offset <= this.#windowEnd;
-    const wanted = Math.max(SHORTEST_READ, follows ? 2 * (this.#windowEnd - this.#windowStart) : 0);
-    const length = Math.max(0, Math.min(wanted, this.#window.length, this.length - offset));
-    this.#read(this.#window, 0, length, offset);
-    this.#windowStart = offset;
-    this.#windowEnd = offset + length;
+  #blockAt(offset: number): Buffer {
+    const start = offset - (offset % BLOCK_SIZE);
+    const index = (start / BLOCK_SIZE) % SLOTS;
+    let slot = this.#slots[index];
+    if (slot?.start === start) return slot.bytes;
+    const length = Math.min(BLOCK_SIZE, this.length - start);
+    if (slot?.bytes.length !== length) slot = { start, bytes: Buffer.allocUnsafe(length) };
+    this.#slots[index] = undefined;
+    this.#read(slot.bytes, start);
+    this.#check?.(start, slot.bytes);
+    slot.start = start;
+    this.#slots[index] = slot;
+    return slot.bytes;
   }
 
-  #read(target: Buffer, targetStart: number, length: number, position: number): void {
-    for (let done = 0; done < length; ) {
-      const count = readSync(this.#fd, target, targetStart + done, length - done, position + done);
-      if (count === 0) throw new GitpailError('bad-pack', 'the pack is truncated');
+  #read(target: Buffer, position: number): void {
+    for (let done = 0; done < target.length; ) {
+      const count = readSync(this.#fd, target, done, target.length - done, position + done);
+      if (count === 0) throw truncated();
       done += count;
     }
   }
 }
+
+const truncated = () => new GitpailError('bad-pack', 'the pack is truncated');

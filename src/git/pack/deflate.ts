@@ -5,16 +5,16 @@ const ZLIB_HEADER = Buffer.of(0x78, 0x9c);
 const EMPTY_FINAL_BLOCK = Buffer.of(0x03, 0x00);
 
 /** Yields one zlib stream. Node has no synchronous stream, so a large file is joined from flushed pieces. */
-export function* deflate(content: Content): Generator<Buffer> {
+export function* deflate(content: Content, level?: number): Generator<Buffer> {
   if (Buffer.isBuffer(content)) {
-    yield deflateSync(content);
+    yield deflateSync(content, { level });
     return;
   }
   yield ZLIB_HEADER;
   let checksum = 1;
   for (const chunk of chunksOf(content)) {
     checksum = adler32(chunk, checksum);
-    yield deflateRawSync(chunk, { finishFlush: constants.Z_SYNC_FLUSH });
+    yield deflateRawSync(chunk, { level, finishFlush: constants.Z_SYNC_FLUSH });
   }
   yield EMPTY_FINAL_BLOCK;
   const trailer = Buffer.allocUnsafe(4);

@@ -4,17 +4,16 @@ import { type Limits, USUAL_LIMITS } from '../../limits.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { BufferSink, type Content, type Sink } from '../io/content.js';
-import { FileContent } from '../io/file-content.js';
+import type { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
 import { applyDelta, deltaResultSize } from './delta.js';
 import { EntryError } from './errors.js';
 import type { Inflate } from './inflate.js';
+import { ObjectCache } from './object-cache.js';
 
 const MiB = 1024 * 1024;
 const DEFAULT_MEMORY_LIMIT = 8 * MiB;
-const CACHE_SIZE = 16 * MiB;
-/** Roughly what a cached Buffer costs besides its bytes. */
-const CACHE_OVERHEAD = 200;
+const SHORT_DATA = 64 * 1024;
 /** A commit, tree or tag has to be in memory to be parsed. This is a folder of several million files. */
 const MAX_PARSED_SIZE = 256 * MiB;
 
@@ -26,6 +25,8 @@ export interface ObjectReaderOptions {
   /** Where objects over `memoryLimit` bytes are put together. */
   readonly spillDirectory: string;
   readonly memoryLimit?: number;
+  /** Memory that an earlier reader on this thread has finished with. */
+  readonly spares?: Buffer[];
   /** For a pack that is being indexed. */
   readonly limits?: Limits;
   /** Called all through any long work. It can throw to stop that. */
@@ -41,14 +42,17 @@ export class ObjectReader {
   readonly limits: Limits;
   readonly #spillDirectory: string;
   readonly #checkpoint: () => void;
-  readonly #blobs = createCache();
+  readonly #blobs: ObjectCache;
   /** Apart from the blobs, which come last in a pack and would push out what has yet to be parsed. */
-  readonly #others = createCache();
+  readonly #others: ObjectCache;
+  #shortData: Buffer | undefined;
   readonly #spilled = new LRUCache<Row, FileContent>({ max: 3, dispose: (file) => file.close() });
 
   constructor(options: ObjectReaderOptions) {
     this.table = options.table;
-    const { openPack, inflate, checkpoint = () => {} } = options;
+    const { openPack, inflate, checkpoint = () => {}, spares = [] } = options;
+    this.#blobs = new ObjectCache(spares);
+    this.#others = new ObjectCache(spares);
     this.#checkpoint = checkpoint;
     this.openPack = (pack) => {
       checkpoint();
@@ -64,7 +68,7 @@ export class ObjectReader {
     this.limits = options.limits ?? USUAL_LIMITS;
   }
 
-  /** A large object is given as a file, which is valid until the next read. */
+  /** The result is valid until the next read. A large object is given as a file. */
   read(row: Row): Content {
     this.#checkpoint();
     const deltas: Row[] = [];
@@ -80,7 +84,7 @@ export class ObjectReader {
     return content;
   }
 
-  /** For objects that are to be parsed. The result stays valid. */
+  /** For objects that are to be parsed. The result is on loan until `endLoans`, or else for good. */
   readBuffer(row: Row): Buffer {
     const size = this.table.size(row);
     if (size > MAX_PARSED_SIZE) {
@@ -88,10 +92,25 @@ export class ObjectReader {
       throw new GitpailError('too-large', `${what} is larger than the limit of ${MAX_PARSED_SIZE / MiB} MiB`);
     }
     const content = this.read(row);
-    if (Buffer.isBuffer(content)) return content;
-    const sink = new BufferSink(size);
-    sink.append(content, 0, size);
-    return sink.buffer;
+    if (Buffer.isBuffer(content)) {
+      this.#cacheOf(row).lend(row);
+      return content;
+    }
+    const copy = Buffer.allocUnsafe(size);
+    content.copy(copy, 0, 0, size);
+    return copy;
+  }
+
+  /** Says that nothing from `readBuffer` is in use any longer, so that its memory can be used again. */
+  endLoans(): void {
+    this.#blobs.endLoans();
+    this.#others.endLoans();
+  }
+
+  /** Room for an entry's data, which is valid until the next read. */
+  roomFor(size: number): Buffer {
+    this.#shortData ??= Buffer.allocUnsafe(SHORT_DATA);
+    return size <= SHORT_DATA ? this.#shortData.subarray(0, size) : Buffer.allocUnsafe(size);
   }
 
   /**
@@ -100,66 +119,71 @@ export class ObjectReader {
    */
   offer(row: Row, data: Buffer): Content | undefined {
     const baseRow = this.table.base(row);
-    if (baseRow === NO_ROW) return this.#keep(row, data);
+    if (baseRow === NO_ROW) return this.#keep(row, data.length, (sink) => sink.append(data, 0, data.length));
     const base = this.#cached(baseRow);
-    return base && this.#keep(row, this.#patch(base, data));
+    return base && this.#patch(row, base, data);
   }
 
   close(): void {
     this.#spilled.clear();
+    this.#blobs.clear();
+    this.#others.clear();
   }
 
   #cached(row: Row): Content | undefined {
     return this.#others.get(row) ?? this.#blobs.get(row) ?? this.#spilled.get(row);
   }
 
-  #keep(row: Row, content: Buffer | FileContent): Content {
-    // A delta that is being indexed has no type yet, but will have its base's.
+  /** A delta that is being indexed has no type yet, but will have its base's. */
+  #cacheOf(row: Row): ObjectCache {
     const type = this.table.type(this.table.isIdentified(row) ? row : this.table.base(row));
-    if (content instanceof FileContent) this.#spilled.set(row, content);
-    else (type === 'blob' ? this.#blobs : this.#others).set(row, content);
-    return content;
+    return type === 'blob' ? this.#blobs : this.#others;
   }
 
   #build(row: Row, base: Content | undefined): Content {
     const pack = this.table.pack(row);
     const { offset, headerLength, dataSize } = this.table.placement(row);
+    const inflate = (sink: Sink) =>
+      this.inflate(this.openPack(pack), offset + headerLength, dataSize, (chunk) =>
+        sink.append(chunk, 0, chunk.length),
+      );
+    let spilled: FileContent | undefined;
     try {
-      const data = this.#gather(dataSize, (sink) => {
-        const append = (chunk: Buffer) => sink.append(chunk, 0, chunk.length);
-        this.inflate(this.openPack(pack), offset + headerLength, dataSize, append);
-      });
-      return this.#keep(row, base ? this.#patch(base, data) : data);
+      if (!base) return this.#keep(row, dataSize, inflate);
+      if (dataSize > this.memoryLimit) {
+        spilled = this.#spill(inflate);
+        return this.#patch(row, base, spilled);
+      }
+      const delta = this.roomFor(dataSize);
+      inflate(new BufferSink(delta));
+      return this.#patch(row, base, delta);
     } catch (error) {
       throw EntryError.locate(error, pack, offset);
-    }
-  }
-
-  #patch(base: Content, delta: Buffer | FileContent): Buffer | FileContent {
-    try {
-      return this.#gather(deltaResultSize(delta), (sink) => applyDelta(base, delta, sink));
     } finally {
-      if (delta instanceof FileContent) delta.close();
+      spilled?.close();
     }
   }
 
-  #gather(size: number, fill: (sink: Sink) => void): Buffer | FileContent {
-    if (size > this.memoryLimit) {
-      // A few bytes of delta can ask for terabytes.
-      const checked = (file: Sink): Sink => ({
-        append: (source, start, end) => {
-          this.#checkpoint();
-          file.append(source, start, end);
-        },
-      });
-      return FileSink.spill(this.#spillDirectory, (file) => fill(checked(file)));
-    }
-    const sink = new BufferSink(size);
-    fill(sink);
-    return sink.buffer;
+  #patch(row: Row, base: Content, delta: Content): Content {
+    return this.#keep(row, deltaResultSize(delta), (sink) => applyDelta(base, delta, sink));
   }
-}
 
-function createCache(): LRUCache<Row, Buffer> {
-  return new LRUCache({ maxSize: CACHE_SIZE, sizeCalculation: (content) => content.length + CACHE_OVERHEAD });
+  #keep(row: Row, size: number, fill: (sink: Sink) => void): Content {
+    if (size <= this.memoryLimit)
+      return this.#cacheOf(row).add(row, size, (content) => fill(new BufferSink(content)));
+    const file = this.#spill(fill);
+    this.#spilled.set(row, file);
+    return file;
+  }
+
+  #spill(fill: (sink: Sink) => void): FileContent {
+    // A few bytes of delta can ask for terabytes.
+    const checked = (file: Sink): Sink => ({
+      append: (source, start, end) => {
+        this.#checkpoint();
+        file.append(source, start, end);
+      },
+    });
+    return FileSink.spill(this.#spillDirectory, (file) => fill(checked(file)));
+  }
 }

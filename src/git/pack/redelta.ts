@@ -1,7 +1,7 @@
 // Chooses deltas for packs that are being merged. A stored one is kept if it is small and its chain has room.
 import { deflateSync } from 'node:zlib';
 import { findLookalikes } from '../graph/lookalikes.js';
-import { NO_ROW, type Row, type RowSet } from '../graph/row.js';
+import { NO_ROW, type Row, RowMap, type RowSet } from '../graph/row.js';
 import { encodeDelta } from './delta-encode.js';
 import type { ObjectReader } from './object-reader.js';
 import type { NewForm } from './write.js';
@@ -23,9 +23,9 @@ export function deltaChooser(
   firstOpen: Row,
 ): (row: Row) => NewForm | undefined {
   const { table } = reader;
-  const bases = new Int32Array(table.rowCount).fill(NO_ROW);
-  const depths = new Int32Array(table.rowCount).fill(UNKNOWN_DEPTH);
-  const depthOf = (row: Row) => depths[row] ?? UNKNOWN_DEPTH;
+  const bases = new RowMap(NO_ROW);
+  const depths = new RowMap(UNKNOWN_DEPTH);
+  const depthOf = (row: Row) => depths.get(row);
   const fitsInMemory = (row: Row) => table.size(row) <= reader.memoryLimit;
   let lookalikesOf: ((row: Row) => Row[]) | undefined;
 
@@ -33,7 +33,7 @@ export function deltaChooser(
   function linksWithRoom(near: Row): Row[] {
     if (depthOf(near) < MAX_DEPTH) return depthOf(near) === UNKNOWN_DEPTH ? [] : [near];
     const chain: Row[] = [];
-    for (let row = near; row !== NO_ROW; row = bases[row] ?? NO_ROW) chain.push(row);
+    for (let row = near; row !== NO_ROW; row = bases.get(row)) chain.push(row);
     return chain.filter((row) => depthOf(row) < MAX_DEPTH).reverse();
   }
 
@@ -42,6 +42,7 @@ export function deltaChooser(
     const candidates = [...new Set(near.flatMap(linksWithRoom))].filter(fitsInMemory);
     if (candidates.length === 0 || !fitsInMemory(row)) return undefined;
     const isCut = depthOf(near[0] ?? NO_ROW) >= MAX_DEPTH;
+    reader.endLoans();
     const target = reader.readBuffer(row);
     let least = (lengthToBeat ?? deflateSync(target).length) / MAX_DEPTH;
     let best: NewDelta | undefined;
@@ -78,8 +79,11 @@ export function deltaChooser(
     const stored = rows.has(canonical) ? canonical : NO_ROW;
     const form = choose(row, stored);
     const base = form === 'whole' ? NO_ROW : (form?.base ?? stored);
-    bases[row] = base;
-    depths[row] = base === NO_ROW ? 0 : depthOf(base) === UNKNOWN_DEPTH ? UNKNOWN_DEPTH : depthOf(base) + 1;
+    bases.set(row, base);
+    depths.set(
+      row,
+      base === NO_ROW ? 0 : depthOf(base) === UNKNOWN_DEPTH ? UNKNOWN_DEPTH : depthOf(base) + 1,
+    );
     return form;
   };
 }

@@ -37,7 +37,7 @@ export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: T
     const baseOid = header.kind === 'ref-delta' ? header.baseId.toString('hex') : undefined;
     tally.expectBytes(header.size);
     // What is too large to keep is hashed as it goes by, or if it is a delta, left for the second pass.
-    const data = header.size <= reader.memoryLimit ? new BufferSink(header.size) : undefined;
+    const data = header.size <= reader.memoryLimit ? new BufferSink(reader.roomFor(header.size)) : undefined;
     const hash =
       !data && header.kind === 'whole' ? beginObjectHash(format, header.type, header.size) : undefined;
     let opening = NOTHING;

@@ -1,5 +1,5 @@
 import type { ObjectTable, Placement } from '../graph/object-table.js';
-import { NO_ROW, type Row, type RowSet } from '../graph/row.js';
+import { NO_ROW, type Row, RowMap, type RowSet } from '../graph/row.js';
 import { deflate } from './deflate.js';
 import { encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from './header.js';
 import type { ObjectReader } from './object-reader.js';
@@ -24,6 +24,8 @@ export interface WriteOptions {
   readonly offsetDeltas: boolean;
   /** Objects that the receiver has. Deltas may rest on them, which makes the pack thin. */
   readonly thinBases?: RowSet | undefined;
+  /** zlib's, for deltas that have to be made whole. */
+  readonly level?: number;
   /** Asked of each row in turn. */
   readonly reform?: ((row: Row) => NewForm | undefined) | undefined;
   /** Told of each entry in turn. The placement's base is the canonical row of that object. */
@@ -49,28 +51,28 @@ export function writePack(
 ): WriteCounts {
   const { table } = reader;
   const counts = { objects: rows.size, deltas: 0, reused: 0 };
-  const newOffsets = new Float64Array(table.rowCount);
-  const packsInChain = new Uint8Array(table.rowCount);
+  const newOffsets = new RowMap(0);
+  const packsInChain = new RowMap(0);
 
   function usableBase(row: Row): Row {
     const base = table.canonical(table.base(row));
     if (!rows.has(base) && !options.thinBases?.has(base)) return NO_ROW;
-    const packs = (packsInChain[base] ?? 0) + (table.pack(base) === table.pack(row) ? 0 : 1);
+    const packs = packsInChain.get(base) + (table.pack(base) === table.pack(row) ? 0 : 1);
     if (packs > MAX_PACKS_IN_CHAIN) return NO_ROW;
-    packsInChain[row] = packs;
+    if (packs > 0) packsInChain.set(row, packs);
     return base;
   }
 
   function deltaHeader(base: Row, size: number, offset: number) {
     counts.deltas++;
-    const baseOffset = options.offsetDeltas ? newOffsets[base] : undefined;
+    const baseOffset = options.offsetDeltas ? newOffsets.get(base) : undefined;
     return baseOffset
       ? ({ kind: 'offset-delta', size, distance: offset - baseOffset } as const)
       : ({ kind: 'ref-delta', size, baseId: table.ids(base) } as const);
   }
 
   function placeAnew(row: Row, form: NewForm, offset: number): Placement {
-    if (form === 'whole') return writeWhole(reader, row, output, offset);
+    if (form === 'whole') return writeWhole(reader, row, output, offset, options.level);
     const { base, size, data } = form;
     const header = deltaHeader(base, size, offset);
     const bytes = encodeEntryHeader(header);
@@ -84,7 +86,7 @@ export function writePack(
     const stored = table.placement(row);
     if (stored.base === NO_ROW) return copyEntry(table, row, output, { ...stored, offset });
     const base = usableBase(row);
-    if (base === NO_ROW) return writeWhole(reader, row, output, offset);
+    if (base === NO_ROW) return writeWhole(reader, row, output, offset, options.level);
 
     const header = deltaHeader(base, stored.dataSize, offset);
     const placement = { ...stored, offset, base, namesBaseById: header.kind === 'ref-delta' };
@@ -100,14 +102,35 @@ export function writePack(
     return { ...placement, length, headerLength: bytes.length };
   }
 
+  /** Nearly every entry of a clone passes this test, which allocates nothing. */
+  function staysAsStored(row: Row, offset: number): boolean {
+    const base = table.base(row);
+    if (base === NO_ROW) return true;
+    const baseOffset = newOffsets.get(base);
+    return (
+      options.offsetDeltas &&
+      baseOffset > 0 &&
+      offset - baseOffset === table.offset(row) - table.offset(base) &&
+      !table.namesBaseById(row) &&
+      packsInChain.get(base) === 0
+    );
+  }
+
   output.write(encodePackHeader(rows.size));
   let offset = PACK_HEADER_LENGTH;
-  for (const row of rows) {
+  for (let row = rows.firstFrom(0); row !== NO_ROW; row = rows.firstFrom(row + 1)) {
+    newOffsets.set(row, offset);
+    if (!options.reform && !options.onEntry && staysAsStored(row, offset)) {
+      output.copy(table.pack(row), table.offset(row), table.offset(row) + table.length(row));
+      offset += table.length(row);
+      counts.reused++;
+      if (table.base(row) !== NO_ROW) counts.deltas++;
+      continue;
+    }
     const form = options.reform?.(row);
     const placement = form ? placeAnew(row, form, offset) : place(row, offset);
     if (!form && (placement.base !== NO_ROW || table.base(row) === NO_ROW)) counts.reused++;
     options.onEntry?.(row, placement);
-    newOffsets[row] = offset;
     offset += placement.length;
   }
   return counts;
@@ -118,12 +141,18 @@ function copyEntry(table: ObjectTable, row: Row, output: PackOutput, placement: 
   return placement;
 }
 
-function writeWhole(reader: ObjectReader, row: Row, output: PackOutput, offset: number): Placement {
+function writeWhole(
+  reader: ObjectReader,
+  row: Row,
+  output: PackOutput,
+  offset: number,
+  level?: number,
+): Placement {
   const content = reader.read(row);
   const header = encodeEntryHeader({ kind: 'whole', type: reader.table.type(row), size: content.length });
   output.write(header);
   let length = header.length;
-  for (const chunk of deflate(content)) {
+  for (const chunk of deflate(content, level)) {
     output.write(chunk);
     length += chunk.length;
   }

@@ -4,7 +4,6 @@ import pLimit from 'p-limit';
 import { GitpailError } from '../../errors.js';
 import { ChecksumWatcher } from '../../git/io/checksum.js';
 import { keys, type Manifest, type PackFile, type PackRecord } from '../../repo/documents.js';
-import { idsOf } from '../../repo/fetch.js';
 import type { PackSource } from '../../repo/jobs/messages.js';
 import type { NewFiles } from '../../repo/jobs/new-files.js';
 import type { RepositoryState } from '../../repo/state.js';
@@ -57,7 +56,7 @@ export function checkPacks(
       findings.damage.push(`${key}: ${problem}`);
     }
     if (firstBad >= 0 || checked.output.length > 0) return [];
-    const listed = await packs.runOnFiles(files, 'listPointers', { tips: idsOf(refs.list()) }, signal);
+    const listed = await packs.runOnFiles(files, 'listPointers', { tips: refs.ids }, signal);
     return 'output' in listed ? listed.output : [];
   });
 }

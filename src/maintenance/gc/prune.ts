@@ -1,7 +1,7 @@
 // Takes out of a repository the git and LFS objects that neither its refs nor a restore could need.
-import { idLength, type Oid } from '../../git/object-id.js';
+import { idLength, joinIds, type Oid } from '../../git/object-id.js';
 import { type LfsRecord, type LogEntry, UNREFERENCED } from '../../repo/documents.js';
-import { idsOf, joinIds, type Reading, run as runJob } from '../../repo/fetch.js';
+import { type Reading, run as runJob } from '../../repo/fetch.js';
 import type { Survey } from '../../repo/jobs/survey.js';
 import { readRefLog, updatesIn } from '../../repo/ref-log.js';
 import type { Repository } from '../../repo/repositories.js';
@@ -28,7 +28,7 @@ export async function prune(run: Run, repository: Repository): Promise<string | 
   const { manifest, refs } = state;
   const reading: Reading = { packs: services.packs, state, signal };
   const restorable = await loggedIds(run, state, ({ time }) => !hasPassed(policy.restoreWindowMs, time));
-  const current = idsOf(refs.list());
+  const current = refs.ids;
   const tips = Buffer.concat([current, joinIds(restorable)]);
 
   const table = await repository.manifest.lfsTable(state);

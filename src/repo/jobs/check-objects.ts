@@ -70,6 +70,7 @@ function linksFault({ table, reader }: Workspace, pack: number): string | undefi
   const { first, end } = table.rowsOf(pack);
   for (let row = first; row < end; row++) {
     if (table.canonical(row) !== row || !table.hasLinks(row)) continue;
+    reader.endLoans();
     if ([...findLinks(reader, row)].join() !== linksOf(table, row).join()) {
       return `the links of the ${table.type(row)} ${table.oid(row)} are wrong`;
     }

@@ -51,7 +51,7 @@ export function writeDumbFile(workspace: Workspace, input: DumbFileInput): strin
 function offer(workspace: Workspace, reachable: RowSet, pack: number, path: string): number | undefined {
   const { table } = workspace;
   const { first, end } = table.rowsOf(pack);
-  const own = new RowSet(end);
+  const own = new RowSet();
   let whole = true;
   for (let row = first; row < end; row++) {
     if (reachable.has(row)) own.add(row);

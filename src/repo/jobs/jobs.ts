@@ -10,7 +10,7 @@ import { mergeCommits } from './merge.js';
 import { negotiate } from './negotiate.js';
 import { objectSizes } from './object-sizes.js';
 import { planArchive } from './plan-archive.js';
-import { planPack } from './plan-pack.js';
+import { coversBasePack, planPack } from './plan-pack.js';
 import { probePack } from './probe-pack.js';
 import { repack } from './repack.js';
 import { resurvey, survey } from './survey.js';
@@ -23,6 +23,7 @@ export const JOBS = {
   deepen,
   negotiate,
   planPack,
+  coversBasePack,
   objectSizes,
   planArchive,
   listDumbPacks,

@@ -39,7 +39,7 @@ export class Pointers {
   inSnapshots(tips: readonly Row[]): Generator<string> {
     const reader = this.#reader;
     const { table } = reader;
-    const met = new RowSet(table.rowCount);
+    const met = new RowSet();
     const targets = tips.map((tip) => peel(table, tip));
     const pending = targets.map((row) => (table.type(row) === 'commit' ? rootOf(reader, row) : row));
     for (let row = pending.pop(); row !== undefined; row = pending.pop()) {

@@ -13,6 +13,8 @@ export interface PackSource {
   readonly id: string;
   /** Undefined if the pack is not in the cache. */
   readonly packPath: string | undefined;
+  /** Of the blocks of a pack that is in the cache. */
+  readonly sums?: Uint32Array | undefined;
   readonly graphPath: string | undefined;
   /** In base64. */
   readonly inlineGraph: string | undefined;

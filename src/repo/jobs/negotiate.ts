@@ -1,9 +1,9 @@
 // One round of negotiation. It depends on no earlier round, so any node can serve the next.
 
+import type { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
-import { ancestorSearch, parentsOf, peel, reach } from '../../git/graph/walk.js';
+import { Ancestry, ancestorSearch, parentsOf, peel } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
-import type { ObjectReader } from '../../git/pack/object-reader.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
@@ -23,7 +23,7 @@ export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiat
   const visibility = new Visibility(workspace, input);
   const wants = input.wants.map((oid) => visibility.require(oid));
   const common = input.haves.flatMap((oid) => visibility.find(oid) ?? []);
-  const ready = common.length > 0 && isReady(workspace.reader, wants, common);
+  const ready = common.length > 0 && isReady(workspace.table, wants, common);
   return { common: common.map((row) => workspace.table.oid(row)), ready };
 }
 
@@ -31,10 +31,9 @@ export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiat
  * Git's test: every wanted commit descends from a common commit, or from a parent of one. Sharing only
  * older history is not enough, for the client may be about to name a commit on that very branch.
  */
-function isReady(reader: ObjectReader, wants: Row[], common: Row[]): boolean {
-  const { table } = reader;
+function isReady(table: ObjectTable, wants: Row[], common: Row[]): boolean {
   const frontier = new Set(common.flatMap((row) => [row, ...parentsOf(table, row)]));
-  const shared = reach(reader, common);
+  const shared = new Ancestry(table, common);
   const findFrontier = ancestorSearch(
     table,
     (row) => frontier.has(row),

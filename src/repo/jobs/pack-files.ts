@@ -4,7 +4,7 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { encodeGraph } from '../../git/graph/graph-file.js';
-import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
+import { NO_ROW, type Row, RowMap, type RowSet } from '../../git/graph/row.js';
 import { checksumOf, trailerOf } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
 import { FileSink } from '../../git/io/file-sink.js';
@@ -33,10 +33,10 @@ export function writePackFile(
   reform?: WriteOptions['reform'],
 ): number {
   const { table, reader } = workspace;
-  const copies = new Int32Array(table.rowCount);
+  const copies = new RowMap(NO_ROW);
   const pack = table.beginPack();
   let next = table.rowCount;
-  for (const row of rows) copies[row] = next++;
+  for (const row of rows) copies.set(row, next++);
 
   FileSink.write(path, (sink) => {
     const output: PackOutput = {
@@ -47,7 +47,7 @@ export function writePackFile(
       offsetDeltas: true,
       reform,
       onEntry(row, placement) {
-        const copy = table.addEntry({ ...placement, base: copies[placement.base] ?? NO_ROW });
+        const copy = table.addEntry({ ...placement, base: copies.get(placement.base) });
         table.identify(copy, table.type(row), table.size(row), table.ids(row));
       },
     });

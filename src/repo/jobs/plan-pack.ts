@@ -4,13 +4,19 @@ import type { ObjectFilter } from '../../git/filter.js';
 import type { ObjectTable } from '../../git/graph/object-table.js';
 import type { Row, RowSet } from '../../git/graph/row.js';
 import { selectObjects } from '../../git/graph/select.js';
-import { parentsOf, peel } from '../../git/graph/walk.js';
+import { parentsOf, peel, reach } from '../../git/graph/walk.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
-import { type PackOutput, type WriteCounts, writePack } from '../../git/pack/write.js';
-import { NEW_BYTES, RangeList } from '../ranges.js';
+import { type WriteCounts, writePack } from '../../git/pack/write.js';
 import type { BoundaryChange } from './deepen.js';
+import { type Layout, PlanOutput } from './plan-output.js';
+import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
+
+/** zlib's level for what has to be compressed while a client waits. */
+const QUICK = 2;
+/** A share of the first pack's bytes. */
+const MOST_UNWANTED = 0.2;
 
 export interface PlanInput {
   readonly wants: readonly Oid[];
@@ -21,17 +27,15 @@ export interface PlanInput {
   readonly filter: ObjectFilter | undefined;
   /** Annotated tags to send along with their targets: ids, back to back. */
   readonly tags: Uint8Array;
+  /** Whether the client gets the first pack by other means, though only after this one. */
+  readonly omitsBasePack: boolean;
   readonly thin: boolean;
   readonly offsetDeltas: boolean;
   /** Where to write the bytes that no stored pack has: headers, and objects that can no longer be deltas. */
   readonly newBytesPath: string;
 }
 
-export interface PackPlan {
-  /** The whole pack but for its checksum. */
-  readonly ranges: Float64Array;
-  /** The numbers of the packs that the ranges are in. */
-  readonly packs: ReadonlySet<number>;
+export interface PackPlan extends Layout {
   readonly counts: WriteCounts;
 }
 
@@ -50,24 +54,35 @@ export function planPack(workspace: Workspace, input: PlanInput): PackPlan {
     filter: input.filter,
   });
   addTags(table, workspace.rowsOfRefs(input.tags), sending, theirs);
+  const rows = input.omitsBasePack ? sending.from(table.rowsOf(0).end) : sending;
 
-  const ranges = new RangeList();
-  const packs = new Set<number>();
-  const counts = FileSink.write(input.newBytesPath, (newBytes) => {
-    const output: PackOutput = {
-      copy(pack, start, end) {
-        ranges.add(pack, start, end);
-        packs.add(pack);
-      },
-      write(bytes) {
-        ranges.add(NEW_BYTES, newBytes.length, newBytes.length + bytes.length);
-        newBytes.append(bytes);
-      },
-    };
+  return FileSink.write(input.newBytesPath, (newBytes) => {
+    const output = new PlanOutput(workspace, newBytes, 2 * rows.size < table.rowCount);
     const thinBases = input.thin ? theirs : undefined;
-    return writePack(reader, sending, output, { offsetDeltas: input.offsetDeltas, thinBases });
+    const counts = writePack(reader, rows, output, {
+      offsetDeltas: input.offsetDeltas,
+      thinBases,
+      level: QUICK,
+    });
+    return { ...output.finish(input.newBytesPath), counts };
   });
-  return { ranges: ranges.finish(), packs, counts };
+}
+
+/** Whether a clone may be given the first pack as it is stored, and needs enough of it. */
+export function coversBasePack(workspace: Workspace, input: ReaderInput & Pick<PlanInput, 'wants'>): boolean {
+  const { table, reader } = workspace;
+  const { reachable } = new Visibility(workspace, input);
+  const wanted = reach(
+    reader,
+    input.wants.map((oid) => table.find(oid)),
+  );
+  const { end } = table.rowsOf(0);
+  let unwanted = 0;
+  for (let row = 0; row < end; row++) {
+    if (!reachable.has(table.canonical(row))) return false;
+    if (!wanted.has(row)) unwanted += table.length(row);
+  }
+  return unwanted < MOST_UNWANTED * table.offset(end - 1);
 }
 
 function addTags(table: ObjectTable, tags: Row[], sending: RowSet, theirs: RowSet): void {

@@ -16,6 +16,11 @@ export class WorkerPool {
   /** Each job under way, by the function that asks it to stop. */
   readonly #running = new Map<() => void, Promise<unknown>>();
 
+  /** Starts a thread, for a job whose files are still on their way. */
+  prepare(): void {
+    this.#pool ??= startThreads();
+  }
+
   /** After an abort, this settles once the job has let go of its files. */
   async run<Name extends JobName>(
     name: Name,

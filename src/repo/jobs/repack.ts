@@ -19,7 +19,7 @@ export function repack(workspace: Workspace, { folder, from, tips }: RepackInput
   const { first, end: firstOpen } = table.rowsOf(from);
   const live = tips && reach(reader, workspace.rowsIfStored(tips));
   const isKept = (row: Row) => row !== NO_ROW && (live?.has(row) ?? true);
-  const rows = new RowSet(table.rowCount);
+  const rows = new RowSet();
   for (let row = first; row < table.rowCount; row++) {
     if (table.canonical(row) !== row || !isKept(row)) continue;
     rows.add(row);

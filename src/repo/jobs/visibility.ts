@@ -1,6 +1,6 @@
 import { GitpailError } from '../../errors.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
-import { reach } from '../../git/graph/walk.js';
+import { Ancestry, reach } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
 import type { Workspace } from './workspace.js';
 
@@ -12,12 +12,14 @@ export interface ReaderInput {
 /** What a reader may know of: only that which the refs reach. Most requests name only tips, and need no walk. */
 export class Visibility {
   readonly #workspace: Workspace;
-  readonly #tips: ReadonlySet<Row>;
+  readonly #tips: readonly Row[];
+  readonly #history: Ancestry;
   #reachable: RowSet | undefined;
 
   constructor(workspace: Workspace, { tips }: ReaderInput) {
     this.#workspace = workspace;
-    this.#tips = new Set(workspace.rowsOfRefs(tips));
+    this.#tips = workspace.rowsOfRefs(tips);
+    this.#history = new Ancestry(workspace.table, this.#tips);
   }
 
   get reachable(): RowSet {
@@ -27,8 +29,11 @@ export class Visibility {
 
   /** Undefined alike for an object that is absent and for one that is hidden. */
   find(oid: Oid): Row | undefined {
-    const row = this.#workspace.table.find(oid);
-    return row !== NO_ROW && (this.#tips.has(row) || this.reachable.has(row)) ? row : undefined;
+    const { table } = this.#workspace;
+    const row = table.find(oid);
+    return row !== NO_ROW && (table.hasLinks(row) ? this.#history : this.reachable).has(row)
+      ? row
+      : undefined;
   }
 
   /** Fails with git's own words for a want that is refused. */

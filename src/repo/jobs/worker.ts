@@ -12,6 +12,7 @@ import { UnreadablePack, Workspace } from './workspace.js';
 const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = JOBS;
 
 const tables = new TableCache();
+const spares: Buffer[] = [];
 /** Made by the first job: a thread that has none may be ended at any moment. */
 let inflate: Inflate | undefined;
 
@@ -24,7 +25,7 @@ export default function run<Name extends JobName>(request: JobRequest<Name>): Jo
   try {
     checkpoint();
     inflate ??= createInflater();
-    workspace = new Workspace(spec, tables.open(spec), { inflate, checkpoint });
+    workspace = new Workspace(spec, tables.open(spec), { inflate, checkpoint, spares });
     return { output: jobs[request.name](workspace, request.input) };
   } catch (error) {
     if (error instanceof UnreadablePack) return { unreadable: error.id, cause: error.message };

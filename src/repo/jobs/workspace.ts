@@ -2,12 +2,13 @@ import { LRUCache } from 'lru-cache';
 import { GitpailError, hasCode } from '../../errors.js';
 import { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
+import { BLOCK_SIZE, matchesSums } from '../../git/io/blocks.js';
 import { endsInChecksum } from '../../git/io/checksum.js';
-import { FileContent } from '../../git/io/file-content.js';
+import { type BlockCheck, FileContent } from '../../git/io/file-content.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import { ObjectReader, type ObjectReaderOptions } from '../../git/pack/object-reader.js';
 import { NO_LIMITS } from '../../limits.js';
-import type { WorkspaceSpec } from './messages.js';
+import type { PackSource, WorkspaceSpec } from './messages.js';
 
 const MAX_OPEN_PACKS = 64;
 
@@ -35,7 +36,7 @@ export class Workspace {
   constructor(
     spec: WorkspaceSpec,
     table: ObjectTable,
-    tools: Pick<ObjectReaderOptions, 'inflate' | 'checkpoint'>,
+    tools: Pick<ObjectReaderOptions, 'inflate' | 'checkpoint' | 'spares'>,
   ) {
     this.#spec = spec;
     this.table = table;
@@ -47,6 +48,10 @@ export class Workspace {
   /** Names the file of the next pack that the job adds to the table. */
   addPackFile(path: string): void {
     this.#addedPaths.push(path);
+  }
+
+  isAtHand(pack: number): boolean {
+    return this.#spec.packs[pack]?.packPath !== undefined;
   }
 
   /** The rows of ids, back to back, that refs point at. */
@@ -89,7 +94,9 @@ export class Workspace {
     throw new UnreadablePack(this.#spec.packs[pack]?.id ?? '', 'it fails its checksum');
   }
 
+  /** A job's result holds none of the reader's memory. */
   close(): void {
+    this.reader.endLoans();
     this.reader.close();
     this.#files.clear();
   }
@@ -106,8 +113,11 @@ export class Workspace {
     const stored = this.#spec.packs[pack];
     const path = stored ? stored.packPath : this.#addedPaths[pack - this.#spec.packs.length];
     try {
-      const file = FileContent.open(path ?? '');
+      const file = FileContent.open(path ?? '', stored && checkOf(stored));
       this.#files.set(pack, file);
+      if (stored?.sums && stored.sums.length !== Math.ceil(file.length / BLOCK_SIZE)) {
+        throw new UnreadablePack(stored.id, 'the copy in the cache has changed');
+      }
       return file;
     } catch (error) {
       throw stored && hasCode(error, 'ENOENT')
@@ -115,4 +125,13 @@ export class Workspace {
         : error;
     }
   }
+}
+
+function checkOf({ id, sums }: PackSource): BlockCheck | undefined {
+  return (
+    sums &&
+    ((start, block) => {
+      if (!matchesSums(sums, start, block)) throw new UnreadablePack(id, 'the copy in the cache has changed');
+    })
+  );
 }

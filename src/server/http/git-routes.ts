@@ -5,12 +5,14 @@ import type { ByteString } from '../../git/byte-string.js';
 import { FLUSH, pktLine } from '../../git/pkt-line.js';
 import { advertiseReceivePack, advertiseUploadPack } from '../../protocol/advertise.js';
 import { type Exchange, requestedVersion } from '../../protocol/exchange.js';
+import { sendListing } from '../../protocol/listing.js';
 import { receivePack } from '../../protocol/receive-pack.js';
 import type { Service } from '../../protocol/responder.js';
 import { uploadArchive } from '../../protocol/upload-archive.js';
 import { uploadPackV0 } from '../../protocol/upload-pack-v0.js';
 import { readCommand, runCommand } from '../../protocol/upload-pack-v2.js';
 import { openForPush } from '../../repo/access.js';
+import type { RepositoryState } from '../../repo/state.js';
 import { toFailure } from '../failure.js';
 import { pushDetails } from '../outcome.js';
 import type { HttpContext } from './context.js';
@@ -27,6 +29,23 @@ export function gitRoutes(routes: RepositoryRoutes): void {
   const openToWrite = (c: HttpContext, maxAgeMs: number) =>
     openForPush(services, c.var.visitor.identify, routes.address(c), maxAgeMs);
 
+  /** `variant` is all that the list depends on besides the state. Version 2 of a fetch has no preamble. */
+  function advertise(
+    c: HttpContext,
+    service: Service,
+    state: RepositoryState,
+    variant: unknown,
+    list: () => Iterable<ByteString>,
+  ): Promise<Response> {
+    function* all(): Generator<ByteString> {
+      if (service !== 'git-upload-pack' || versionOf(c) !== 2) yield pktLine(`# service=${service}`) + FLUSH;
+      yield* list();
+    }
+    return streamExchange(c, `application/x-${service}-advertisement`, (exchange) =>
+      sendListing({ ...exchange, packs, state }, { service, variant }, all),
+    );
+  }
+
   routes.on('GET', 'info/refs', 'info-refs', async (c) => {
     const service = c.req.query('service');
     const version = versionOf(c);
@@ -34,16 +53,18 @@ export function gitRoutes(routes: RepositoryRoutes): void {
     if (service === 'git-receive-pack') {
       const { repository } = await openToWrite(c, 0);
       const mayBeOldGit = /^git\/2\.(29|3\d|40)\./.test(c.req.header('User-Agent') ?? '');
-      return advertise(c, service, advertiseReceivePack(repository.manifest.state, version, { mayBeOldGit }));
+      const { state } = repository.manifest;
+      return advertise(c, service, state, [version, mayBeOldGit], () =>
+        advertiseReceivePack(state, version, { mayBeOldGit }),
+      );
     }
     if (service !== 'git-upload-pack') {
       throw new GitpailError('forbidden', `unknown service ${quote(service)}`);
     }
     // Version 2 lists no refs here, so it needs only the permission to read.
     const { state } = await routes.openToRead(c, version === 2 ? PERMISSION_CACHE_MS : 0);
-    return advertise(c, service, advertiseUploadPack(state, version, { stateless: true }), {
-      preamble: version !== 2,
-    });
+    const offers = { stateless: true, offloads: packs.presigner !== undefined };
+    return advertise(c, service, state, version, () => advertiseUploadPack(state, version, offers));
   });
 
   servePost(routes, 'git-upload-pack', async (c) => {
@@ -88,19 +109,4 @@ function servePost(routes: RepositoryRoutes, service: Service, open: (c: HttpCon
     }
     return streamExchange(c, `application/x-${service}-result`, run);
   });
-}
-
-function advertise(
-  c: HttpContext,
-  service: Service,
-  packets: Iterable<ByteString>,
-  { preamble = true } = {},
-): Promise<Response> {
-  function* all(): Generator<ByteString> {
-    if (preamble) yield pktLine(`# service=${service}`) + FLUSH;
-    yield* packets;
-  }
-  return streamExchange(c, `application/x-${service}-advertisement`, ({ responder }) =>
-    responder.packets(all()),
-  );
 }

@@ -28,14 +28,18 @@ export async function streamExchange(
   const reader = new PacketReader(bodyOf(incoming));
   const signal = signalOf(c);
   const write = writerTo(outgoing, signal);
-  function begin(): void {
+  function begin(more?: { 'Content-Length': number }): void {
     if (outgoing.headersSent) return;
     // The last header tells nginx to pass progress and keep-alives on at once.
-    outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no' });
+    outgoing.writeHead(200, { 'Content-Type': contentType, ...NO_CACHE, 'X-Accel-Buffering': 'no', ...more });
   }
-  const responder = new Responder((bytes) => {
-    begin();
-    return write(bytes);
+  const responder = new Responder(async (bytes, how) => {
+    if (how !== 'last' || outgoing.headersSent || !incoming.complete) {
+      begin();
+      return write(bytes, how);
+    }
+    begin({ 'Content-Length': bytes.length });
+    outgoing.end(bytes);
   });
   try {
     await run({ reader, responder, signal, stateless: true });

@@ -99,9 +99,9 @@ export class S3Store implements Store {
     );
   }
 
-  download(key: string, size: number, path: string): Promise<void> {
+  download(key: string, size: number, path: string, onWritten?: (bytes: number) => void): Promise<void> {
     return this.#request('get', key, (object) =>
-      downloadFile(this.#bucket, object, size, path).catch((error) => {
+      downloadFile(this.#bucket, object, size, path, onWritten).catch((error) => {
         throw isMissingKey(error) ? missingFromStore(key) : error;
       }),
     );

@@ -84,7 +84,17 @@ export async function downloadFile(
   object: ObjectAddress,
   size: number,
   path: string,
+  onWritten?: (bytes: number) => void,
 ): Promise<void> {
+  /** How far each range has been written, by its start. */
+  const reached = new Map<number, number>();
+  function note(start: number, written: number): void {
+    if (written === 0) return;
+    reached.set(start, start + written);
+    let whole = 0;
+    while (reached.has(whole)) whole = reached.get(whole) ?? size;
+    onWritten?.(whole);
+  }
   await writeFile(path, '');
   await forRanges(size, DOWNLOAD_RANGE, MAX_DOWNLOAD_RANGES, ({ start, end }) =>
     bucket.transfers(retryTransfer, async () => {
@@ -97,7 +107,11 @@ export async function downloadFile(
         body.destroy();
         throw new GitpailError('damaged', `${object.Key} has ${total} bytes, not ${size}`);
       }
-      await pipeline(body, createWriteStream(path, { flags: 'r+', start, highWaterMark: MiB }));
+      const file = createWriteStream(path, { flags: 'r+', start, highWaterMark: MiB });
+      const writing = pipeline(body, file);
+      body.on('data', () => note(start, file.bytesWritten));
+      await writing;
+      note(start, file.bytesWritten);
     }),
   );
 }

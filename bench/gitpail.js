@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { dueForMerging } from '../dist/maintenance/compaction.js';
 import { spawnServer, withToken } from '../test/support/server-process.js';
 
 const TOKEN = 'hf_benchmark';
@@ -33,12 +34,10 @@ export async function startGitpail(root, { store = join(root, 'store'), env } = 
         'repos',
         (await this.call('GET', `/api/models/admin/${name}?expand=sha`))._id,
       );
-      const isLeased = async () =>
-        JSON.parse(await readFile(join(folder, 'lease.json')).catch(() => '{}')).value;
-      for (let idle = 0, tries = 0; idle < 3 && tries < 10_000; tries++) {
-        idle = (await isLeased()) ? 0 : idle + 1;
-        await sleep(30);
-      }
+      const read = async (file) => JSON.parse(await readFile(join(folder, file)).catch(() => '{}'));
+      const isBusy = async () =>
+        dueForMerging((await read('manifest.json')).packs, 8).length > 0 || (await read('lease.json')).value;
+      for (let tries = 0; tries < 10_000 && (await isBusy()); tries++) await sleep(30);
       return folder;
     },
     async watchMemory() {

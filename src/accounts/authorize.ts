@@ -55,17 +55,12 @@ export class Authorizer {
 
   /** Throws unless the action is allowed. A repository that may not be read is refused as an absent one is. */
   async authorize(caller: Caller, action: Action): Promise<void> {
-    const reads = action.on === 'public' || action.need === 'read';
-    if (this.#signInRequired) requireSignIn(caller);
+    this.screen(caller, action.on === 'public' ? 'read' : action.need);
     if (action.on === 'public') return;
-    if (!reads && requireSignIn(caller).token.scope === 'read') throw forbidden('this token may only read');
-    if (action.need === 'admin' && caller?.token.repositories) {
-      throw forbidden('a token that is limited to repositories cannot administer');
-    }
     if (action.on === 'repository') return this.#authorizeRepository(caller, action.need, action.repository);
 
     const user = requireSignIn(caller);
-    if (user.token.repositories && !(action.on === 'self' && reads)) {
+    if (user.token.repositories && !(action.on === 'self' && action.need === 'read')) {
       throw forbidden('this token is limited to certain repositories');
     }
     if (user.admin || action.on === 'self') return;
@@ -84,6 +79,16 @@ export class Authorizer {
     if (action.need === 'admin') await this.#directory.find(action.name);
     if (await this.#holds(user, action.name, undefined, action.need)) return;
     throw forbidden(`${user.name} needs the ${action.need} role in ${quote(action.name)}`);
+  }
+
+  /** The part of `authorize` that looks at the caller alone. */
+  screen(caller: Caller, need: Role | Scope): void {
+    if (this.#signInRequired) requireSignIn(caller);
+    if (need !== 'read' && requireSignIn(caller).token.scope === 'read')
+      throw forbidden('this token may only read');
+    if (need === 'admin' && caller?.token.repositories) {
+      throw forbidden('a token that is limited to repositories cannot administer');
+    }
   }
 
   /** Whether the caller has a role, whatever their token's scope. */

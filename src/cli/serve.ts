@@ -21,6 +21,13 @@ import { limitFlags, limitsOf } from './limit-flags.js';
 
 const CLEAN_UP_MS = 4000;
 
+const V8_TUNING = [
+  // A transfer leaves a dead buffer for each read, until V8 next sweeps. Sweeping sooner saves 40 MB.
+  '--minor-gc-task-trigger=10',
+  // On a machine with memory to spare, V8 would let garbage grow to three times what is live.
+  '--heap-growing-percent=50',
+];
+
 interface ServeFlags
   extends LfsFlags,
     Limits,
@@ -76,8 +83,7 @@ export function serveCommand(): Command {
 }
 
 async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlags): Promise<void> {
-  // A transfer leaves a dead buffer for each read, until V8 next sweeps. Sweeping sooner saves 40 MB.
-  setFlagsFromString('--minor-gc-task-trigger=10');
+  for (const tuning of V8_TUNING) setFlagsFromString(tuning);
   // Loaded here, so that other commands start without them.
   const { createLogger } = await import('../server/log.js');
   const { startServer } = await import('../server/server.js');

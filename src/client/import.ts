@@ -111,7 +111,7 @@ async function copyHistory({ packs, target, signal }: Writing, { source, force, 
       largeFrom: undefined,
       fastForwardOnly: !force,
     };
-    const pushed = await push(packs, target, { ...request, packPath, folder, signal });
+    const pushed = await push(packs, target, { ...request, incoming: { path: packPath }, folder, signal });
     return {
       repository: pushed.repository,
       refs: updates.length - pushed.refusals.size,

@@ -9,6 +9,7 @@ import type { MaintenanceServices, Reporter } from './services.js';
 
 /** A merge costs about as many requests as two pushes, so it waits until it is worth that. */
 const FEWEST_PACKS = 8;
+const LONGEST_REST_MS = 1000;
 const PAUSE_AFTER_FAILURE_MS = 60_000;
 
 /** Compacts the repositories that this node writes to, in the background and one at a time. */
@@ -54,12 +55,17 @@ export class Compactor {
     };
     try {
       do {
+        const began = performance.now();
         if (
           await this.#turn(
             async () => signal.aborted || underLease(this.#services.store, keys.lease(id), merge),
           )
-        )
+        ) {
+          // While pushes keep it busy, it leaves them most of the time, and merges more packs at once.
+          if (this.#isDue(repository))
+            await pause(Math.min(LONGEST_REST_MS, 3 * (performance.now() - began)));
           continue;
+        }
         // Its holder may die, or may not have seen this node's last write.
         await pause(LEASE_MS / 5);
         await repository.manifest.refresh();

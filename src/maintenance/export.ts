@@ -69,14 +69,16 @@ async function writeObjects(reading: Reading, root: string): Promise<number> {
   const prepared = await run(reading, 'repack', { folder, from: 0, tips: refs.ids });
   if (!prepared) return 0;
 
-  const { paths, size, objects } = prepared;
+  const { files, size, objects } = prepared;
+  for (const [name, bytes] of Object.entries(files))
+    if (!('path' in bytes)) await writeFile(join(folder, name), bytes);
   const checksum = Buffer.alloc(idLength(manifest.objectFormat));
-  const pack = await open(paths.pack);
+  const pack = await open(join(folder, 'pack'));
   await pack.read(checksum, 0, checksum.length, size - checksum.length).finally(() => pack.close());
-  for (const file of ['pack', 'idx'] as const) {
-    await rename(paths[file], join(folder, `pack-${checksum.toString('hex')}.${file}`));
+  for (const file of ['pack', 'idx']) {
+    await rename(join(folder, file), join(folder, `pack-${checksum.toString('hex')}.${file}`));
   }
-  await rm(paths.graph);
+  await rm(join(folder, 'graph'));
   return objects;
 }
 

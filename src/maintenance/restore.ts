@@ -1,6 +1,4 @@
 // Puts refs back as they stood, by the ref log.
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import type { z } from 'zod';
 import { GitpailError, quote } from '../errors.js';
 import { type ByteString, compareBytes, toText } from '../git/byte-string.js';
@@ -37,10 +35,8 @@ export async function restoreRefs(
   const updates = await updatesBack(store, state, restoration);
   if (updates.length > 0) {
     const refusals = await packs.scratch.use(async (folder) => {
-      const packPath = join(folder, 'empty.pack');
-      await writeFile(packPath, buildPack([], objectFormat));
       const request = { objectFormat, updates, atomic: true, pushOptions: [], largeFrom: undefined };
-      const whole = { ...request, packPath, folder, signal };
+      const whole = { ...request, incoming: buildPack([], objectFormat), folder, signal };
       return restoration.dryRun
         ? rehearse(packs, target, whole)
         : (await push(packs, target, whole)).refusals;

@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { GitpailError, hasCode } from '../errors.js';
 import { type ByteString, fromText, toText } from '../git/byte-string.js';
+import type { Local } from '../git/io/local.js';
 import { type ObjectFormat, zeroOid } from '../git/object-id.js';
 import { FLUSH, pktLine } from '../git/pkt-line.js';
 import { adviceOn } from '../lfs/advice.js';
@@ -55,14 +56,15 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
   const largeFrom = lfsRulesOf(exchange.lfsRules, settings.lfs).thresholdBytes;
   let advice: string[] = [];
   async function receive(folder: string): Promise<PushReport> {
-    const packPath = updates.some((update) => update.new) ? join(folder, 'incoming.pack') : undefined;
     const atomic = capabilities.has('atomic');
-    const request = { objectFormat, updates, atomic, pushOptions, packPath, largeFrom, folder, signal };
+    const probe = (soFar: Local) =>
+      packs.run({ id: '', objectFormat, packs: [] }, 'probePack', { soFar }, signal);
+    const path = join(folder, 'incoming.pack');
     try {
-      if (packPath) {
-        const probe = () => packs.run({ id: '', objectFormat, packs: [] }, 'probePack', { packPath }, signal);
-        await spoolPack(reader.rest(), packPath, objectFormat, packs.limits, stateless ? undefined : probe);
-      }
+      const incoming = updates.some((update) => update.new)
+        ? await spoolPack(reader.rest(), path, objectFormat, packs.limits, stateless ? undefined : probe)
+        : undefined;
+      const request = { objectFormat, updates, atomic, pushOptions, incoming, largeFrom, folder, signal };
       const pushed = await responder.keepAlive(() => push(packs, target, request));
       advice = await adviceOn(pushed, largeFrom);
       return { updates, refusals: pushed.refusals, unpackError: undefined };
@@ -75,7 +77,7 @@ export async function receivePack(exchange: PushExchange): Promise<PushReport | 
       return { updates, refusals: refuseAll('unpacker error'), unpackError: error };
     }
   }
-  const report = await packs.gate.pass(signal, () => packs.scratch.use(receive));
+  const report = await packs.gate.pass(signal, () => packs.scratch.reserve(receive));
 
   for (const note of [...notesOn(report, target, isShallow), ...advice]) {
     await responder.progress(`${note}\n`);

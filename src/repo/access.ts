@@ -68,9 +68,7 @@ async function findRepository(
   maxAgeMs: number,
 ): Promise<Repository | undefined> {
   // What is refused whatever the repository costs no request.
-  await authorizer.authorize(caller, { on: 'repository', need, repository: undefined }).catch((error) => {
-    if (!hasCode(error, 'no-repository')) throw error;
-  });
+  authorizer.screen(caller, need);
   const repository = await repositories.find(address, {
     accept: (each) => authorizer.has(caller, 'read', each),
     maxAgeMs,

@@ -30,6 +30,7 @@ export class Answers {
       maxSize: Math.max(1, Math.floor(bytes)),
       ttl: KEEP_MS,
       ttlAutopurge: true,
+      updateAgeOnGet: true,
       dispose: (entry) => entry.users === 0 && entry.settled?.dispose?.(),
     });
   }

@@ -88,7 +88,7 @@ async function tryMove<Value extends Oid | null>(
     atomic: false,
     pushOptions: [],
     merges: tip ? { number: merging, tip } : undefined,
-    packPath: value ? packPath : undefined,
+    incoming: value ? { path: packPath } : undefined,
     largeFrom: undefined,
     folder,
     signal,

@@ -1,6 +1,7 @@
-import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { GitpailError } from '../errors.js';
+import type { SharedPack } from '../git/graph/object-table.js';
+import { asBuffer, type Local } from '../git/io/local.js';
 import { idLength } from '../git/object-id.js';
 import type { Limits } from '../limits.js';
 import type { BlockFile } from '../store/checked-file.js';
@@ -10,11 +11,16 @@ import { type Presigner, type Store, uniqueId } from '../store/store.js';
 import { Answers } from './answers.js';
 import { keys, type Manifest, type PackRecord } from './documents.js';
 import { Gate } from './gate.js';
-import type { JobInput, JobName, JobOutput, JobResult, WorkspaceSpec } from './jobs/messages.js';
+import type { JobInput, JobName, JobOutput, JobResult, PackSource, WorkspaceSpec } from './jobs/messages.js';
 import type { PreparedPack } from './jobs/pack-files.js';
 import type { WorkerPool } from './jobs/pool.js';
 
 const MiB = 1024 * 1024;
+/** From this many objects on, a first pack's table is loaded once for all threads. */
+const SHARE_FROM = 20_000;
+const BYTES_PER_ROW = 100;
+/** A larger table is still kept, alone. */
+const TABLES_SIZE = 100 * MiB;
 /** Enough for a few dozen objects. It saves a small push one write, and a cold node one read. */
 const MAX_INLINE_GRAPH = 2048;
 
@@ -49,6 +55,7 @@ export class Packs {
   readonly plans: Answers;
   /** Set if packs are offloaded. */
   readonly presigner: Presigner | undefined;
+  readonly #tables = new Answers({ count: 64, bytes: TABLES_SIZE });
   readonly #store: Store;
   readonly #cache: DiskCache;
   readonly #workers: PacksOptions['workers'];
@@ -89,26 +96,50 @@ export class Packs {
           graphPath: path(`${id}.graph`),
           inlineGraph: graph,
         }));
-        return this.runOnFiles({ format: list.objectFormat, packs: sources }, name, input, signal);
+        const files = { format: list.objectFormat, packs: sources };
+        const [first, objects] = [sources[0], list.packs[0]?.objects ?? 0];
+        if (!first || objects < SHARE_FROM) return this.runOnFiles(files, name, input, signal);
+        return this.#withSharedTable(list, first, objects, signal, (shared) =>
+          this.runOnFiles({ ...files, shared }, name, input, signal),
+        );
       });
 
     this.#workers.prepare();
-    const first = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
-    if ('output' in first) return first.output;
-    for (const { name } of [...graphs, ...packs]) {
-      this.#cache.recheck(name, name.startsWith(first.unreadable));
+    const all = [...graphs, ...packs];
+    let result = await attempt([...graphs, ...packs.filter((item) => this.#cache.holds(item.name))]);
+    for (let retries = 0, isChecked = false; 'unreadable' in result && !isChecked; retries++) {
+      // Where one file has gone bad, others may have too.
+      isChecked = retries > 0 || this.#cache.holds(`${result.unreadable}.pack`);
+      for (const item of all) this.#cache.recheck(item.name, isChecked);
+      result = await attempt(all);
     }
-    const second = await attempt([...graphs, ...packs]);
-    if ('output' in second) return second.output;
+    if ('output' in result) return result.output;
     throw new GitpailError(
       'damaged',
-      `cannot read ${keys.pack(list.id, second.unreadable, 'pack')}: ${second.cause}`,
+      `cannot read ${keys.pack(list.id, result.unreadable, 'pack')}: ${result.cause}`,
     );
+  }
+
+  /** If the graph file cannot be read, `work` gets nothing, and finds that out for itself. */
+  async #withSharedTable<T>(
+    { objectFormat: format }: PackList,
+    pack: PackSource,
+    objects: number,
+    signal: AbortSignal,
+    work: (shared: SharedPack | undefined) => Promise<T>,
+  ): Promise<T> {
+    const load = async (signal: AbortSignal) => {
+      const result = await this.runOnFiles({ format, packs: [] }, 'shareTable', { pack, objects }, signal);
+      return 'output' in result
+        ? { value: result.output, bytes: Math.min(objects * BYTES_PER_ROW, TABLES_SIZE - 1) }
+        : { value: undefined, bytes: Infinity };
+    };
+    return work(await this.#tables.use(pack.id, signal, load, (shared) => shared));
   }
 
   /** Runs a job on files that the caller has brought. */
   runOnFiles<Name extends JobName>(
-    files: Pick<WorkspaceSpec, 'format' | 'packs'>,
+    files: Pick<WorkspaceSpec, 'format' | 'packs' | 'shared'>,
     name: Name,
     input: JobInput<Name>,
     signal: AbortSignal,
@@ -149,21 +180,28 @@ export class Packs {
 
   /** Uploads a pack's files side by side, under a new id. No manifest names them yet. */
   async store(list: PackList, prepared: PreparedPack): Promise<PackRecord> {
-    const { paths, size, objects, graphSize } = prepared;
-    const graph = graphSize <= MAX_INLINE_GRAPH ? await readFile(paths.graph, 'base64') : undefined;
+    const { files, size, objects, graphSize } = prepared;
+    const graph =
+      graphSize <= MAX_INLINE_GRAPH && !('path' in files.graph)
+        ? asBuffer(files.graph).toString('base64')
+        : undefined;
     const pack = { id: uniqueId(), size, objects, graphSize, graph };
     const cached = graph ? (['pack'] as const) : (['pack', 'graph'] as const);
 
     const uploads = [...cached, 'idx' as const].map((file) =>
-      this.#store.upload(keys.pack(list.id, pack.id, file), { path: paths[file] }),
+      this.#store.upload(keys.pack(list.id, pack.id, file), sourceOf(files[file])),
+    );
+    const adoptions = cached.map((file) =>
+      this.#cache.adopt(cacheItem(list, pack, file), sourceOf(files[file])),
     );
     // The caller removes the files afterwards, so none may still be being read.
-    await Promise.allSettled(uploads);
+    await Promise.allSettled([...uploads, ...adoptions]);
     await Promise.all(uploads);
-    await Promise.all(cached.map((file) => this.#cache.adopt(cacheItem(list, pack, file), paths[file])));
     return pack;
   }
 }
+
+const sourceOf = (bytes: Local) => ('path' in bytes ? bytes : asBuffer(bytes));
 
 function cacheItem(list: PackList, pack: PackRecord, file: 'pack' | 'graph'): CacheItem {
   return {

@@ -1,7 +1,8 @@
-// A push, from its pack lying on scratch disk to its refs being durable.
+// A push, from its pack having arrived to its refs being durable.
 
 import type { AccountRef } from '../accounts/documents.js';
 import { GitpailError, hasCode } from '../errors.js';
+import type { Local } from '../git/io/local.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { BRANCH_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
 import { describeExcess, type Limits } from '../limits.js';
@@ -12,10 +13,17 @@ import type { Packs } from './packs.js';
 import { enforce } from './protection.js';
 import { applyUpdates, type RefUpdate, type Refusals } from './ref-rules.js';
 import type { Repository } from './repositories.js';
-import { type RepositoryState, requireFormat } from './state.js';
+import { formatIsOpen, type RepositoryState, requireFormat } from './state.js';
 import type { Outcome, RefTransaction } from './transaction.js';
 
 const MAX_CHECKS = 5;
+const NOTHING_INGESTED: Ingested = {
+  tips: new Map(),
+  forced: new Set(),
+  pack: undefined,
+  files: NO_NEW_FILES,
+  changesCard: false,
+};
 
 /** Where a push goes, as access.ts found it. */
 export interface PushTarget {
@@ -45,10 +53,10 @@ export interface Push {
   readonly pushOptions: readonly string[];
   readonly merges?: RefTransaction['merges'];
   /** Undefined if the push only deletes. */
-  readonly packPath: string | undefined;
+  readonly incoming: Local | undefined;
   /** The size from which a new blob is reported. Undefined to report no files. */
   readonly largeFrom: number | undefined;
-  /** A scratch folder that lasts as long as the push. */
+  /** A scratch folder that lasts as long as the push, and is made if it is needed. */
   readonly folder: string;
   /** Stops the push, unless it is already being committed. */
   readonly signal: AbortSignal;
@@ -66,6 +74,8 @@ interface Checked {
   readonly state: RepositoryState;
   readonly updates: readonly RefUpdate[];
   readonly pack: PreparedPack | undefined;
+  /** In place of `pack`, for a push that joins a group. */
+  readonly deferredSize: number | undefined;
   readonly files: NewFiles;
   readonly changesCard: boolean;
   /** Set if the push would change nothing. */
@@ -73,14 +83,26 @@ interface Checked {
 }
 
 /** A bad pack throws, and moves no ref. So does one that the quota has no room for. */
-export async function push(packs: Packs, firstTarget: PushTarget, request: Push): Promise<Pushed> {
+export async function push(packs: Packs, target: PushTarget, request: Push): Promise<Pushed> {
+  const { pushes } = target.repository;
+  pushes.underWay++;
+  try {
+    return await pushUntilDone(packs, target, request);
+  } finally {
+    pushes.underWay--;
+  }
+}
+
+async function pushUntilDone(packs: Packs, firstTarget: PushTarget, request: Push): Promise<Pushed> {
   let target = firstTarget;
   for (let attempt = 1; ; attempt++) {
+    const { repository } = target;
+    const mayDefer =
+      attempt === 1 && repository.pushes.underWay > 1 && request.incoming instanceof Uint8Array;
     try {
-      const { repository } = target;
-      const checked = await checkAgainstLatest(packs, target, request);
+      const checked = await checkAgainstLatest(packs, target, request, mayDefer);
       if (checked.refusals) return { refusals: checked.refusals, repository, files: NO_NEW_FILES };
-      const outcome = await target.charge(checked.pack?.size ?? 0, () =>
+      const outcome = await target.charge(checked.pack?.size ?? checked.deferredSize ?? 0, () =>
         commit(packs, target, request, checked),
       );
       if (outcome !== 'check-again') {
@@ -88,7 +110,9 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
         return { refusals: outcome, repository, files: checked.files };
       }
     } catch (error) {
-      if (!hasCode(error, 'already-exists') || attempt === MAX_CHECKS) throw error;
+      // A deferred size is only an estimate.
+      const isWorthRetrying = hasCode(error, 'already-exists') || (mayDefer && hasCode(error, 'over-quota'));
+      if (!isWorthRetrying || attempt === MAX_CHECKS) throw error;
     }
     if (attempt === MAX_CHECKS) {
       throw new GitpailError(
@@ -102,30 +126,36 @@ export async function push(packs: Packs, firstTarget: PushTarget, request: Push)
 
 /** Why an atomic push would fail as things stand. Nothing is stored. */
 export async function rehearse(packs: Packs, target: PushTarget, request: Push): Promise<Refusals> {
-  return (await checkAgainstLatest(packs, target, request)).refusals ?? new Map();
+  return (await checkAgainstLatest(packs, target, request, false)).refusals ?? new Map();
 }
 
 async function commit(packs: Packs, target: PushTarget, request: Push, checked: Checked): Promise<Outcome> {
   const { repository, actor } = target;
-  const { objectFormat, atomic, pushOptions, signal } = request;
+  const { objectFormat, atomic, pushOptions, merges, incoming, signal } = request;
   const { state, updates, pack: prepared } = checked;
-
-  signal.throwIfAborted();
-  const pack = prepared && (await packs.store({ ...state.manifest, objectFormat }, prepared));
-  await target.confirm();
-  signal.throwIfAborted();
-
   const transaction = {
     actor,
     objectFormat,
     updates,
     atomic,
     pushOptions,
-    pack,
+    merges,
     epoch: state.manifest.epoch,
-    merges: request.merges,
+    pack: undefined,
   };
-  const outcome = await repository.transactions.commit(transaction);
+  async function confirm(): Promise<void> {
+    await target.confirm();
+    signal.throwIfAborted();
+  }
+
+  signal.throwIfAborted();
+  if (checked.deferredSize !== undefined && incoming instanceof Uint8Array) {
+    const tips = updates.flatMap((update) => (update.refusal ? [] : (update.new ?? [])));
+    return repository.pushes.commit({ packs, incoming, tips, transaction, confirm });
+  }
+  const pack = prepared && (await packs.store({ ...state.manifest, objectFormat }, prepared));
+  await confirm();
+  const outcome = await repository.transactions.commit({ ...transaction, pack });
   await target.publish();
   return outcome;
 }
@@ -134,18 +164,23 @@ async function commit(packs: Packs, target: PushTarget, request: Push, checked: 
  * The client may have seen a newer state, through another node, than the one in memory here. Reading the
  * manifest first would cost every push a request, so it is read only before anything is refused.
  */
-async function checkAgainstLatest(packs: Packs, target: PushTarget, request: Push): Promise<Checked> {
+async function checkAgainstLatest(
+  packs: Packs,
+  target: PushTarget,
+  request: Push,
+  mayDefer: boolean,
+): Promise<Checked> {
   const { manifest } = target.repository;
   const { state } = manifest;
   const isOutOfDate = async () => state.stored !== undefined && (await manifest.refresh()) !== state;
   try {
-    const checked = await check(packs, state, target.actor, request);
+    const checked = await check(packs, state, target.actor, request, mayDefer);
     const allClear = !checked.refusals && !checked.updates.some((update) => update.refusal);
     if (allClear || !(await isOutOfDate())) return checked;
   } catch (error) {
     if (!hasCode(error, 'missing-object', 'damaged') || !(await isOutOfDate())) throw error;
   }
-  return check(packs, manifest.state, target.actor, request);
+  return check(packs, manifest.state, target.actor, request, mayDefer);
 }
 
 /** Leaves out of the pack whatever only refused updates need. The transaction has the last word on the rest. */
@@ -154,8 +189,9 @@ async function check(
   state: RepositoryState,
   actor: AccountRef,
   request: Push,
+  mayDefer: boolean,
 ): Promise<Checked> {
-  const { objectFormat, packPath, folder, largeFrom, atomic, signal } = request;
+  const { objectFormat, incoming, folder, largeFrom, atomic, signal } = request;
   requireFormat(state.manifest, objectFormat);
   const judge = (updates: readonly RefUpdate[]) =>
     applyUpdates(state, enforce(state.manifest.settings.protections, actor, updates), atomic);
@@ -164,28 +200,43 @@ async function check(
   let updates = request.updates.map(
     (update): RefUpdate => ({ ...update, refusal: early.refusals.get(update.name) }),
   );
-  let pack: PreparedPack | undefined;
-  let [files, changesCard] = [NO_NEW_FILES, false];
-  if (packPath) {
+  let ingested: Ingested = NOTHING_INGESTED;
+  if (incoming) {
     const tips = early.applied.flatMap((update) => update.new ?? []);
     const moves = early.applied.flatMap(({ name, old: from, new: to }) =>
       from && to ? { name, from, to } : [],
     );
     const to = early.applied.find(({ name }) => name === early.head)?.new;
     const headMove = to ? { from: state.refs.get(state.head)?.oid, to } : undefined;
-    const ingested = await packs.run(
+    ingested = await packs.run(
       { ...state.manifest, objectFormat },
       'ingest',
-      { packPath, folder, tips, moves, largeFrom, headMove },
+      {
+        incoming,
+        folder,
+        tips,
+        moves,
+        largeFrom,
+        headMove,
+        mayDefer: mayDefer && !formatIsOpen(state.manifest),
+      },
       signal,
     );
     updates = updates.map((update) => withTarget(update, ingested));
     if (request.fastForwardOnly) updates = updates.map(refuseIfForced);
-    ({ pack, files, changesCard } = ingested);
   }
   const { applied, refusals } = judge(updates);
   const changesNothing = applied.length === 0 && (!request.merges || refusals.size > 0);
-  return { state, updates, pack, files, changesCard, refusals: changesNothing ? refusals : undefined };
+  const { pack, deferredSize, files, changesCard } = ingested;
+  return {
+    state,
+    updates,
+    pack,
+    deferredSize,
+    files,
+    changesCard,
+    refusals: changesNothing ? refusals : undefined,
+  };
 }
 
 /** A repository that is over the limit already can still lose refs, and move them. */

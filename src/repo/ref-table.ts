@@ -66,6 +66,15 @@ export class RefTable {
   }
 
   with(records: readonly RefRecord[]): RefTable {
+    const [only] = records;
+    if (!only) return this;
+    if (records.length === 1 && isLive(only)) {
+      const at = lowerBound(this.changes, only.name);
+      return new RefTable(
+        this.snapshot,
+        this.changes.toSpliced(at, this.changes[at]?.name === only.name ? 1 : 0, only),
+      );
+    }
     const byName = new Map([...this.changes, ...records].map((record) => [record.name, record]));
     const changes = [...byName.values()]
       .filter((record) => isLive(record) || findIn(this.snapshot, record.name))

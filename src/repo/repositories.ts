@@ -13,6 +13,7 @@ import {
   type RepositoryAddress,
   type RepositoryName,
 } from './name.js';
+import { PushGroups } from './push-groups.js';
 import { type Described, describe, newSettings, type Settings } from './settings.js';
 import { NoManifest, type RepositoryState, unbornState } from './state.js';
 import { type Amend, TransactionQueue } from './transaction.js';
@@ -27,6 +28,7 @@ const UNREAD = newSettings({ type: 'model', namespace: '', name: '' }, { id: '',
 export interface Repository {
   readonly manifest: ManifestFile;
   readonly transactions: TransactionQueue;
+  readonly pushes: PushGroups;
   /** For work that would only undo itself if this node did several at once. */
   readonly turns: Turns;
 }
@@ -42,7 +44,10 @@ export interface Search {
 export class Repositories {
   readonly #store: Store;
   readonly #catalog: Catalog;
-  readonly #byId = new LRUCache<string, Repository>({ max: 10_000, maxSize: CACHE_BYTES });
+  readonly #byId = new LRUCache<string, { readonly repository: Repository }>({
+    max: 10_000,
+    maxSize: CACHE_BYTES,
+  });
   /** From folded names. The manifest has the name too, so reading it checks an entry here for nothing. */
   readonly #ids = new LRUCache<string, string>({ max: 10_000 });
   readonly #watchers: ((repository: Repository) => void)[] = [];
@@ -58,7 +63,7 @@ export class Repositories {
       foldName({ ...address, type }),
     );
     const [usual = ''] = names;
-    const known = this.#byId.get(this.#ids.get(usual) ?? '');
+    const known = this.#byId.get(this.#ids.get(usual) ?? '')?.repository;
     if (known && (await isAccepted(known.manifest.state, usual, search))) {
       const state = await known.manifest.refresh(search.maxAgeMs).catch(ignoreRemoval);
       if (!state) this.#ids.delete(usual);
@@ -79,14 +84,14 @@ export class Repositories {
 
   /** The id must be that of a repository which has been published. */
   async open(id: string, maxAgeMs = 0): Promise<Repository> {
-    const repository = this.#byId.get(id) ?? this.#keep(this.#create(unbornState(id, UNREAD)));
+    const repository = this.#byId.get(id)?.repository ?? this.#keep(this.#create(unbornState(id, UNREAD)));
     if (!(await repository.manifest.refresh(maxAgeMs)).stored) throw new NoManifest(id);
     return this.#keep(repository);
   }
 
   /** Opens whatever is stored under an id, even if no name leads to it. It is not remembered under its own. */
   async inspect(id: string): Promise<Repository | undefined> {
-    const repository = this.#byId.peek(id) ?? this.#create(unbornState(id, UNREAD));
+    const repository = this.#byId.peek(id)?.repository ?? this.#create(unbornState(id, UNREAD));
     return (await repository.manifest.refresh().catch(ignoreRemoval))?.stored && repository;
   }
 
@@ -202,7 +207,12 @@ export class Repositories {
     const transactions = new TransactionQueue(manifest, () => {
       for (const watcher of this.#watchers) watcher(repository);
     });
-    const repository = { manifest, transactions, turns: new Turns() };
+    const repository = {
+      manifest,
+      transactions,
+      pushes: new PushGroups(manifest, transactions),
+      turns: new Turns(),
+    };
     return repository;
   }
 
@@ -212,8 +222,8 @@ export class Repositories {
     const lfsRecords = manifest.lfs.segments.reduce((sum, { count }) => sum + count, 0);
     const size =
       1024 + 3 * (stored?.bytes.length ?? 0) + 200 * refs.snapshot.length + RECORD_LENGTH * lfsRecords;
-    this.#byId.delete(manifest.id);
-    this.#byId.set(manifest.id, repository, { size: Math.min(size, CACHE_BYTES / 2) });
+    // The cache takes note of a size only along with a new value.
+    this.#byId.set(manifest.id, { repository }, { size: Math.min(size, CACHE_BYTES / 2) });
     if (stored && !manifest.settings.deletedAt) this.#ids.set(foldName(manifest.settings), manifest.id);
     return repository;
   }

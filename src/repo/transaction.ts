@@ -25,7 +25,7 @@ export interface RefTransaction {
   readonly updates: readonly RefUpdate[];
   readonly atomic: boolean;
   readonly pushOptions: readonly string[];
-  /** The new objects, stored already. */
+  /** The new objects, stored already. Transactions that are committed together may have the same. */
   readonly pack: PackRecord | undefined;
   /** Of the state in which all else that the new values reach was found, before the pack was stored. */
   readonly epoch: number;
@@ -68,6 +68,10 @@ export class TransactionQueue {
   /** Resolves once all that is not refused is durable. */
   commit(transaction: Transaction): Promise<Outcome> {
     return this.#batcher.add(transaction);
+  }
+
+  commitTogether(transactions: readonly Transaction[]): Promise<Outcome>[] {
+    return this.#batcher.addAll(transactions);
   }
 
   /** The first try uses the state in memory. If that is out of date, the swap fails and says so. */
@@ -142,7 +146,7 @@ function updateRefs(draft: Draft, transaction: RefTransaction): Outcome {
   draft.refs = refs;
   draft.objectFormat = transaction.objectFormat;
   draft.settings = { ...settings, head };
-  if (pack) draft.packs = [...draft.packs, pack];
+  if (pack && !draft.packs.includes(pack)) draft.packs = [...draft.packs, pack];
   draft.transactions.push({
     actor: refTo(actor),
     updates: applied.map((update) => ({ name: update.name, old: update.old, new: update.new })),

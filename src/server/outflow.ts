@@ -3,11 +3,14 @@ import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import type { Send } from '../protocol/responder.js';
 
+/** Every response ends in this, and a new error for each would be a good part of a small one's cost. */
+const CLOSED = new DOMException('the stream has closed', 'AbortError');
+
 /** Aborted when the stream closes, which it may have done already. */
 export function abortOnClose(stream: Writable): AbortController {
   const gone = new AbortController();
-  if (stream.destroyed) gone.abort();
-  stream.once('close', () => gone.abort());
+  if (stream.destroyed) gone.abort(CLOSED);
+  stream.once('close', () => gone.abort(CLOSED));
   return gone;
 }
 

@@ -25,10 +25,20 @@ export class Batcher<Item, Result> {
   }
 
   add(item: Item): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      this.#waiting.push({ item, resolve, reject });
-      if (!this.#running) void this.#drain();
-    });
+    const result = this.#enlist(item);
+    if (!this.#running) void this.#drain();
+    return result;
+  }
+
+  /** They are sure to be in the same batch. */
+  addAll(items: readonly Item[]): Promise<Result>[] {
+    const results = items.map((item) => this.#enlist(item));
+    if (!this.#running) void this.#drain();
+    return results;
+  }
+
+  #enlist(item: Item): Promise<Result> {
+    return new Promise((resolve, reject) => this.#waiting.push({ item, resolve, reject }));
   }
 
   async #drain(): Promise<void> {

@@ -1,7 +1,7 @@
 // Reading local files on the event loop. git/io/blocks.ts says why they are checked.
 import { type FileHandle, open } from 'node:fs/promises';
 import { GitpailError } from '../errors.js';
-import { matchesSums } from '../git/io/blocks.js';
+import { matchesSums, type Sums } from '../git/io/blocks.js';
 import type { Watermark } from './watermark.js';
 
 const SCAN_SIZE = 512 * 1024;
@@ -28,7 +28,7 @@ export async function openUnchecked(path: string): Promise<BlockFile> {
 
 export interface Copy {
   readonly file: FileHandle;
-  readonly sums: Uint32Array;
+  readonly sums: Sums;
   /** How far the sums go, if the file is still arriving. */
   readonly summed?: Watermark | undefined;
 }

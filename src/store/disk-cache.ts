@@ -1,8 +1,8 @@
-import { link, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { link, mkdir, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { join, sep } from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { GitpailError, hasCode } from '../errors.js';
-import { newSums, takeSums } from '../git/io/blocks.js';
+import { newSums, type Sums, takeSums } from '../git/io/blocks.js';
 import { ChecksumWatcher } from '../git/io/checksum.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { type BlockFile, type Copy, checked, scanFile } from './checked-file.js';
@@ -40,10 +40,10 @@ interface Entry {
   users: number;
   /** Resolves once a sound copy is in place. Unset while the file, if there is one, is unchecked. */
   ready: Promise<void> | undefined;
-  /** The file's size and time of change when it was found sound. */
-  stamp: string | undefined;
+  /** Until it has been read through, and again once it has given a wrong byte. */
+  isSuspect: boolean;
   /** Of the blocks of a sound copy. */
-  sums: Uint32Array | undefined;
+  sums: Sums | undefined;
   /** While it is being loaded. */
   arrival: Arrival | undefined;
 }
@@ -51,7 +51,7 @@ interface Entry {
 interface Arrival {
   /** How much of a download can be read. It passes the last byte only once the file is sound and in place. */
   readonly summed: Watermark;
-  download?: { readonly path: string; readonly sums: Uint32Array };
+  download?: { readonly path: string; readonly sums: Sums };
 }
 
 /**
@@ -86,7 +86,7 @@ export class DiskCache {
   }
 
   pathOf(name: string): string {
-    return join(this.#options.directory, name);
+    return this.#options.directory + sep + name;
   }
 
   get maxBytes(): number {
@@ -99,7 +99,7 @@ export class DiskCache {
     return entry !== undefined && !entry.arrival?.download;
   }
 
-  sumsOf(name: string): Uint32Array | undefined {
+  sumsOf(name: string): Sums | undefined {
     return this.#entries.get(name)?.sums;
   }
 
@@ -148,26 +148,31 @@ export class DiskCache {
     return checked(item.size, copy, openAfresh);
   }
 
-  /** Keeps a scratch file that has just been uploaded. If that fails, it is downloaded when needed. */
-  async adopt(item: CacheItem, path: string): Promise<void> {
+  /** Keeps what is being uploaded. If that fails, it is downloaded when needed. */
+  async adopt(item: CacheItem, source: Buffer | { readonly path: string }): Promise<void> {
     const sums = newSums(item.size);
-    const [isWhole, stamp] = await Promise.all([
-      scanFile(path, item.size, (start, bytes) => takeSums(sums, start, bytes)),
-      stampOf(path),
-      this.#install(link, path, item.name),
-    ]).catch(() => []);
-    if (!isWhole || stamp === undefined) return;
-    Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), stamp, sums });
+    const sum = (start: number, bytes: Buffer) => takeSums(sums, start, bytes);
+    try {
+      if (Buffer.isBuffer(source)) {
+        sum(0, source);
+        await this.#install(item.name, (path) => writeFile(path, source));
+      } else {
+        if (!(await scanFile(source.path, item.size, sum))) return;
+        await this.#install(item.name, (path) => link(source.path, path));
+      }
+    } catch {
+      return rm(this.pathOf(item.name), { force: true }).catch(() => {});
+    }
+    Object.assign(this.#touch(item.name, item.size), { ready: Promise.resolve(), sums, isSuspect: false });
     this.#evict();
   }
 
-  /** Before its next use, the file is read through if it looks changed, or if it is `suspect`. */
+  /** Before its next use, the file is read through if it is `suspect`, and otherwise only looked for. */
   recheck(name: string, suspect = false): void {
     const entry = this.#entries.get(name);
-    // Without a stamp it is unchecked already, or being checked.
-    if (entry?.stamp === undefined) return;
+    if (!entry || entry.arrival) return;
     entry.ready = undefined;
-    if (suspect) entry.stamp = undefined;
+    entry.isSuspect ||= suspect;
   }
 
   #openCopy(item: CacheItem): Promise<Copy> {
@@ -201,21 +206,19 @@ export class DiskCache {
 
   async #load(item: CacheItem, entry: Entry, arrival: Arrival): Promise<void> {
     const path = this.pathOf(item.name);
-    const known = entry.stamp;
-    entry.stamp = undefined;
     await this.#removals.get(item.name);
-    const stamp = await stampOf(path);
-    const sums = stamp === known && entry.sums ? entry.sums : newSums(item.size);
-    const sound =
-      stamp !== undefined && (stamp === known || (await verify(item, path, sums).catch(() => false)));
+    const isThere = (await stat(path).catch(() => undefined))?.size === item.size;
+    if (isThere && !entry.isSuspect) return this.#options.observe('hit');
+    const sums = newSums(item.size);
+    const sound = isThere && (await verify(item, path, sums).catch(() => false));
     this.#options.observe(sound ? 'hit' : 'miss');
+    entry.isSuspect = true;
     if (!sound) await this.#download(item, sums, arrival);
-    entry.sums = sums;
-    entry.stamp = sound ? stamp : await stampOf(path);
+    Object.assign(entry, { sums, isSuspect: false });
   }
 
   /** The bytes are checked as they arrive. */
-  #download(item: CacheItem, sums: Uint32Array, arrival: Arrival): Promise<void> {
+  #download(item: CacheItem, sums: Sums, arrival: Arrival): Promise<void> {
     const { store, scratch } = this.#options;
     return scratch.use(async (folder) => {
       const path = join(folder, item.name);
@@ -232,13 +235,17 @@ export class DiskCache {
       if (!(await verify(item, path, sums, written, onSummed).finally(() => downloading))) {
         throw new GitpailError('damaged', `${item.key} fails its checksum`);
       }
-      await this.#install(rename, path, item.name);
+      await this.#install(item.name, (target) => rename(path, target));
     });
   }
 
-  async #install(place: typeof rename, path: string, name: string): Promise<void> {
-    await mkdir(this.#options.directory, { recursive: true, mode: 0o700 });
-    await place(path, this.pathOf(name));
+  /** The cache may have been wiped by hand. */
+  async #install(name: string, place: (path: string) => Promise<void>): Promise<void> {
+    await place(this.pathOf(name)).catch(async (error) => {
+      if (!hasCode(error, 'ENOENT')) throw error;
+      await mkdir(this.#options.directory, { recursive: true, mode: 0o700 });
+      await place(this.pathOf(name));
+    });
   }
 
   #touch(name: string, size: number): Entry {
@@ -248,7 +255,7 @@ export class DiskCache {
         diskBytes: Math.ceil(size / DISK_BLOCK) * DISK_BLOCK,
         users: 0,
         ready: undefined,
-        stamp: undefined,
+        isSuspect: true,
         sums: undefined,
         arrival: undefined,
       };
@@ -278,7 +285,7 @@ export class DiskCache {
 async function verify(
   { format, size }: CacheItem,
   path: string,
-  sums: Uint32Array,
+  sums: Sums,
   written?: Watermark,
   onSummed?: (bytes: number) => void,
 ): Promise<boolean> {
@@ -289,9 +296,4 @@ async function verify(
     onSummed?.(start + bytes.length);
   }
   return (await scanFile(path, size, observe, written)) && watcher.endsInChecksum;
-}
-
-async function stampOf(path: string): Promise<string | undefined> {
-  const found = await stat(path).catch(() => undefined);
-  return found && `${found.size} ${found.mtimeMs}`;
 }

@@ -1,3 +1,10 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+interface Reading {
+  askedAt: number;
+  readonly done: Promise<void>;
+}
+
 /** The newest that this node has seen of something in the store, and how long ago it last made sure. */
 export class Latest<T> {
   value: T;
@@ -6,7 +13,7 @@ export class Latest<T> {
   /** When the request began that last showed `value` to be current, and when it ended. */
   #askedAt = Number.NEGATIVE_INFINITY;
   #answeredAt = Number.NEGATIVE_INFINITY;
-  #reading: { askedAt: number; done: Promise<void> } | undefined;
+  #reading: Reading | undefined;
 
   constructor(initial: T, fetch: (known: T) => Promise<T>, sequenceOf: (value: T) => number) {
     this.value = initial;
@@ -22,11 +29,19 @@ export class Latest<T> {
   async readSince(time: number): Promise<T> {
     if (this.#askedAt > time) return this.value;
     if (!this.#reading || this.#reading.askedAt <= time) {
-      const askedAt = performance.now();
-      const done = this.learn(() => this.#fetch(this.value)).finally(() => {
-        if (this.#reading?.done === done) this.#reading = undefined;
-      });
-      this.#reading = { askedAt, done };
+      // It waits for the end of this turn of the event loop, so that requests which came together share it.
+      const reading: Reading = {
+        askedAt: Number.POSITIVE_INFINITY,
+        done: nextTurn()
+          .then(() => {
+            reading.askedAt = performance.now();
+            return this.learn(() => this.#fetch(this.value));
+          })
+          .finally(() => {
+            if (this.#reading === reading) this.#reading = undefined;
+          }),
+      };
+      this.#reading = reading;
     }
     await this.#reading.done;
     return this.value;

@@ -7,6 +7,7 @@ const removeFolder = (path: string) => rm(path, { recursive: true, force: true }
 /** Local disk space for work in progress, in a folder that is this process's own. */
 export class Scratch {
   readonly directory: string;
+  #lent = 0;
   readonly #roomMakers: (() => void)[] = [];
 
   private constructor(directory: string) {
@@ -29,19 +30,25 @@ export class Scratch {
   }
 
   /** Lends an empty folder, and removes it however `work` ends. */
-  async use<T>(work: (folder: string) => Promise<T>): Promise<T> {
-    let folder: string | undefined;
-    try {
+  use<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    return this.reserve(async (folder) => {
       // The cache may have been wiped by hand.
-      await mkdir(this.directory, { recursive: true, mode: 0o700 });
-      folder = await mkdtemp(join(this.directory, 'work-'));
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      return work(folder);
+    });
+  }
+
+  /** The same, but it is for `work` to make the folder, if it needs one. */
+  async reserve<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    const folder = join(this.directory, `work-${this.#lent++}`);
+    try {
       return await work(folder);
     } catch (error) {
       if (isDiskFull(error)) for (const makeRoom of this.#roomMakers) makeRoom();
       throw error;
     } finally {
       // Litter is no reason to report a committed push as failed. It goes when the process does.
-      if (folder) await removeFolder(folder).catch(() => {});
+      await removeFolder(folder).catch(() => {});
     }
   }
 

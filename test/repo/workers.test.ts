@@ -23,7 +23,7 @@ test('a job that is stopped ends by itself, in the middle of a delta too, and it
   ]);
   const ingest = (name, entries, signal) => {
     writeFileSync(join(folder, name), packOf(entries));
-    const input = { packPath: join(folder, name), folder, tips: [], moves: [] };
+    const input = { incoming: { path: join(folder, name) }, folder, tips: [], moves: [] };
     return pool.run('ingest', { format: 'sha1', packs: [], spillDirectory: folder }, input, signal);
   };
   const [never, stop] = [new AbortController().signal, new AbortController()];

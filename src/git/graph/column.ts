@@ -1,28 +1,48 @@
-type Numbers = Uint8Array | Int32Array | Float64Array;
+export type Numbers = Uint8Array | Int32Array | Float64Array;
+
+export interface NumbersKind {
+  new (buffer: ArrayBufferLike): Numbers;
+  readonly BYTES_PER_ELEMENT: number;
+}
 
 /** A typed array that grows. Unwritten pages cost no memory, so doubling wastes only address space. */
 export class Column {
-  readonly #Kind: new (
-    length: number,
-  ) => Numbers;
+  readonly #Kind: NumbersKind;
+  /** The first values, which never change. */
+  readonly #fixed: Numbers;
+  readonly #split: number;
   #values: Numbers;
 
-  constructor(Kind: new (length: number) => Numbers) {
+  constructor(Kind: NumbersKind, fixed?: Numbers) {
     this.#Kind = Kind;
-    this.#values = new Kind(64);
+    this.#values = new Kind(new ArrayBuffer(64));
+    this.#fixed = fixed ?? this.#values;
+    this.#split = fixed?.length ?? 0;
   }
 
   /** Zero where nothing was set. */
   get(index: number): number {
-    return this.#values[index] ?? 0;
+    return (index < this.#split ? this.#fixed[index] : this.#values[index - this.#split]) ?? 0;
   }
 
   set(index: number, value: number): void {
-    if (index >= this.#values.length) {
-      const grown = new this.#Kind(2 * index);
-      grown.set(this.#values);
-      this.#values = grown;
-    }
-    this.#values[index] = value;
+    const own = index - this.#split;
+    if (own >= this.#values.length) this.#grow(2 * own, ArrayBuffer);
+    this.#values[own] = value;
+  }
+
+  /** For an empty column: makes room in memory that other threads can be given. */
+  reserveShared(count: number): void {
+    this.#grow(Math.max(count, this.#values.length), SharedArrayBuffer);
+  }
+
+  first(count: number): Numbers {
+    return this.#values.subarray(0, count);
+  }
+
+  #grow(count: number, Memory: new (bytes: number) => ArrayBufferLike): void {
+    const grown = new this.#Kind(new Memory(count * this.#Kind.BYTES_PER_ELEMENT));
+    grown.set(this.#values);
+    this.#values = grown;
   }
 }

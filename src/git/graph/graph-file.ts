@@ -100,15 +100,17 @@ export function appendGraph(table: ObjectTable, file: Buffer): void {
   }
   refuseDeltaCycles(table, first, entries);
 
-  function* readLinks(): Generator<Row> {
+  function readLinks(): Row[] {
+    const links: Row[] = [];
     for (let remaining = cursor.varint(); remaining > 0; remaining--) {
       const position = cursor.varint();
       if (position >= entries + externals) throw damaged();
       const link =
         position < entries ? table.canonical(first + position) : table.findId(file, idAt(position));
       if (link === NO_ROW) throw damaged('it links to an object that no earlier pack holds');
-      yield link;
+      links.push(link);
     }
+    return links;
   }
   for (let row = first; row < first + entries; row++) {
     if (table.hasLinks(row)) table.setLinks(row, readLinks());

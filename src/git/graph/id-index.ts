@@ -1,32 +1,63 @@
 import { randomInt } from 'node:crypto';
+import { asBuffer } from '../io/local.js';
 import { NO_ROW, type Row } from './row.js';
+
+/** An index that has stopped changing, as plain data. */
+export interface FixedIds {
+  readonly ids: Uint8Array;
+  readonly slots: Int32Array;
+  readonly multiplier: number;
+}
 
 /** Each row's id, and a hash table (open addressing, linear probing) from an id to the first row given it. */
 export class IdIndex {
   readonly #length: number;
+  /** Has the rows before `#split`. */
+  #earlier: IdIndex | undefined;
+  #split = 0;
   /** Random, so that nobody can prepare ids that all fall on one slot. */
-  readonly #multiplier = randomInt(2 ** 31) * 2 + 1;
-  #ids = Buffer.alloc(1024);
-  #slots = new Int32Array(64).fill(NO_ROW);
+  #multiplier = randomInt(2 ** 31) * 2 + 1;
+  #ids: Buffer = Buffer.alloc(1024);
+  #slots: Int32Array = new Int32Array(64).fill(NO_ROW);
   #used = 0;
 
-  constructor(idLength: number) {
+  constructor(idLength: number, fixed?: FixedIds) {
     this.#length = idLength;
+    if (!fixed) return;
+    this.#split = fixed.ids.length / idLength;
+    this.#earlier = new IdIndex(idLength);
+    this.#earlier.#ids = asBuffer(fixed.ids);
+    this.#earlier.#slots = fixed.slots;
+    this.#earlier.#multiplier = fixed.multiplier;
   }
 
-  /** The ids of a run of rows, back to back. */
+  /** For an empty index: makes room in memory that other threads can be given. */
+  reserveShared(count: number): void {
+    this.#ids = Buffer.from(new SharedArrayBuffer(count * this.#length));
+    this.#slots = new Int32Array(new SharedArrayBuffer(4 * 2 ** (32 - Math.clz32(2 * count + 1)))).fill(
+      NO_ROW,
+    );
+  }
+
+  fix(count: number): FixedIds {
+    return { ids: this.bytes(0, count), slots: this.#slots, multiplier: this.#multiplier };
+  }
+
+  /** The ids of a run of one pack's rows, back to back. */
   bytes(first: Row, end: Row = first + 1): Buffer {
-    return this.#ids.subarray(first * this.#length, end * this.#length);
+    if (this.#earlier && first < this.#split) return this.#earlier.bytes(first, end);
+    return this.#ids.subarray(this.#offsetOf(first), this.#offsetOf(end));
   }
 
   /** Looks up the id that begins at `start`. */
   find(source: Buffer, start: number): Row {
-    return this.#slots[this.#slotFor(source, start)] ?? NO_ROW;
+    const earlier = this.#earlier?.find(source, start) ?? NO_ROW;
+    return earlier === NO_ROW ? (this.#slots[this.#slotFor(source, start)] ?? NO_ROW) : earlier;
   }
 
   /** Records a row's id without making the row one that `find` returns. */
   store(row: Row, source: Buffer, start: number): void {
-    const offset = row * this.#length;
+    const offset = this.#offsetOf(row);
     if (offset + this.#length > this.#ids.length) {
       const grown = Buffer.alloc(2 * (offset + this.#length));
       this.#ids.copy(grown);
@@ -37,6 +68,8 @@ export class IdIndex {
 
   /** Makes a stored id findable, unless another row has it already. Returns the row that `find` gives. */
   publish(row: Row): Row {
+    const earlier = this.#earlier?.find(this.#ids, this.#offsetOf(row)) ?? NO_ROW;
+    if (earlier !== NO_ROW) return earlier;
     const slot = this.#slotOfRow(row);
     const first = this.#slots[slot] ?? NO_ROW;
     if (first !== NO_ROW) return first;
@@ -50,13 +83,16 @@ export class IdIndex {
    * slots can simply be emptied.
    */
   unpublish(rows: readonly Row[]): void {
-    const slots = rows.map((row) => this.#slotOfRow(row));
-    for (const slot of slots) this.#slots[slot] = NO_ROW;
-    this.#used -= slots.length;
+    for (const slot of Int32Array.from(rows, (row) => this.#slotOfRow(row))) this.#slots[slot] = NO_ROW;
+    this.#used -= rows.length;
   }
 
   #slotOfRow(row: Row): number {
-    return this.#slotFor(this.#ids, row * this.#length);
+    return this.#slotFor(this.#ids, this.#offsetOf(row));
+  }
+
+  #offsetOf(row: Row): number {
+    return (row - this.#split) * this.#length;
   }
 
   /** The slot that holds the id, or the empty one where it belongs. */
@@ -66,7 +102,7 @@ export class IdIndex {
     for (let slot = Math.imul(mixed, this.#multiplier) >>> Math.clz32(mask); ; slot = (slot + 1) & mask) {
       const row = this.#slots[slot] ?? NO_ROW;
       if (row === NO_ROW) return slot;
-      const offset = row * this.#length;
+      const offset = this.#offsetOf(row);
       let equal = 0;
       while (equal < this.#length && this.#ids[offset + equal] === source[start + equal]) equal++;
       if (equal === this.#length) return slot;

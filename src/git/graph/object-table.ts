@@ -1,7 +1,7 @@
 import { idLength, type ObjectFormat, type Oid } from '../object-id.js';
 import { type ObjectType, TYPE_CODES, typeOfCode } from '../objects/type.js';
-import { Column } from './column.js';
-import { IdIndex } from './id-index.js';
+import { Column, type Numbers, type NumbersKind } from './column.js';
+import { type FixedIds, IdIndex } from './id-index.js';
 import { NO_ROW, type Row } from './row.js';
 
 /** Where an entry lies in its pack, and how it is stored. */
@@ -18,6 +18,13 @@ export interface Placement {
   readonly namesBaseById: boolean;
 }
 
+/** The rows of a repository's first pack, in memory that any number of threads can read. */
+export interface SharedPack {
+  readonly columns: readonly Numbers[];
+  readonly links: Numbers;
+  readonly ids: FixedIds;
+}
+
 /**
  * Every entry of a list of packs, a row each, in the order of the packs and of the entries within them.
  * The data is held in columns, about 90 bytes a row, because there can be millions.
@@ -32,25 +39,68 @@ export class ObjectTable {
 
   readonly #packs: { firstRow: Row; firstLink: number }[] = [];
   readonly #ids: IdIndex;
-  readonly #pack = new Column(Int32Array);
-  readonly #offset = new Column(Float64Array);
-  readonly #length = new Column(Float64Array);
-  readonly #headerLength = new Column(Uint8Array);
-  readonly #dataSize = new Column(Float64Array);
-  readonly #base = new Column(Int32Array);
-  readonly #namesBaseById = new Column(Uint8Array);
-  readonly #type = new Column(Uint8Array);
-  readonly #size = new Column(Float64Array);
-  readonly #canonical = new Column(Int32Array);
-  readonly #linkStart = new Column(Int32Array);
-  readonly #linkEnd = new Column(Int32Array);
-  readonly #links = new Column(Int32Array);
+  /** Those below that have a value for each row. */
+  readonly #columns: Column[] = [];
+  readonly #pack: Column;
+  readonly #offset: Column;
+  readonly #length: Column;
+  readonly #headerLength: Column;
+  readonly #dataSize: Column;
+  readonly #base: Column;
+  readonly #namesBaseById: Column;
+  readonly #type: Column;
+  readonly #size: Column;
+  readonly #canonical: Column;
+  readonly #linkStart: Column;
+  readonly #linkEnd: Column;
+  readonly #links: Column;
   #linkCount = 0;
 
-  constructor(format: ObjectFormat) {
+  /** With `shared`, it begins with that pack, which cannot be dropped. */
+  constructor(format: ObjectFormat, shared?: SharedPack) {
     this.format = format;
     this.idLength = idLength(format);
-    this.#ids = new IdIndex(this.idLength);
+    this.#ids = new IdIndex(this.idLength, shared?.ids);
+    const column = (Kind: NumbersKind) => {
+      const made = new Column(Kind, shared?.columns[this.#columns.length]);
+      this.#columns.push(made);
+      return made;
+    };
+    this.#pack = column(Int32Array);
+    this.#offset = column(Float64Array);
+    this.#length = column(Float64Array);
+    this.#headerLength = column(Uint8Array);
+    this.#dataSize = column(Float64Array);
+    this.#base = column(Int32Array);
+    this.#namesBaseById = column(Uint8Array);
+    this.#type = column(Uint8Array);
+    this.#size = column(Float64Array);
+    this.#canonical = column(Int32Array);
+    this.#linkStart = column(Int32Array);
+    this.#linkEnd = column(Int32Array);
+    this.#links = new Column(Int32Array, shared?.links);
+    if (!shared) return;
+    this.beginPack();
+    this.rowCount = shared.ids.ids.length / this.idLength;
+    this.#linkCount = shared.links.length;
+  }
+
+  /** `fill` adds one pack, with so many rows and at most so many links. */
+  static share(
+    format: ObjectFormat,
+    rows: number,
+    links: number,
+    fill: (table: ObjectTable) => void,
+  ): SharedPack {
+    const table = new ObjectTable(format);
+    for (const part of [...table.#columns, table.#ids]) part.reserveShared(rows);
+    table.#links.reserveShared(links);
+    fill(table);
+    return {
+      columns: table.#columns.map((column) => column.first(table.rowCount)),
+      links: table.#links.first(table.#linkCount),
+      ids: table.#ids.fix(table.rowCount),
+    };
   }
 
   get packCount(): number {
@@ -92,7 +142,8 @@ export class ObjectTable {
     this.#namesBaseById.set(row, placement.namesBaseById ? 1 : 0);
     this.#type.set(row, 0);
     this.#canonical.set(row, NO_ROW);
-    this.setLinks(row, []);
+    this.#linkStart.set(row, 0);
+    this.#linkEnd.set(row, 0);
     return row;
   }
 
@@ -102,16 +153,20 @@ export class ObjectTable {
 
   /** Says which object an entry holds; its id begins at `idStart` in `ids`. */
   identify(row: Row, type: ObjectType, size: number, ids: Buffer, idStart = 0): void {
-    this.identifyBorrowed(row, type, size, ids, idStart);
+    this.#describe(row, type, size, ids, idStart);
     this.#canonical.set(row, this.#ids.publish(row));
   }
 
   /** The same for an entry that its pack holds only as a base for deltas. It never becomes canonical. */
   identifyBorrowed(row: Row, type: ObjectType, size: number, ids: Buffer, idStart = 0): void {
+    this.#describe(row, type, size, ids, idStart);
+    this.#canonical.set(row, this.#ids.find(ids, idStart));
+  }
+
+  #describe(row: Row, type: ObjectType, size: number, ids: Buffer, idStart: number): void {
     this.#type.set(row, TYPE_CODES[type]);
     this.#size.set(row, size);
     this.#ids.store(row, ids, idStart);
-    this.#canonical.set(row, this.#ids.find(ids, idStart));
   }
 
   /** See links.ts for what a row's links are. */

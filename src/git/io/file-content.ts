@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { GitpailError } from '../../errors.js';
 import { BLOCK_SIZE } from './blocks.js';
-import type { Content } from './content.js';
+import type { Source } from './source.js';
 
 /** Git packs an object's versions side by side, so a few megabytes save most reads. */
 const SLOTS = 256;
@@ -11,7 +11,7 @@ const NOTHING = Buffer.alloc(0);
 export type BlockCheck = (start: number, block: Buffer) => void;
 
 /** A file read through a small cache of its blocks. It blocks, so it is for worker threads. */
-export class FileContent implements Content {
+export class FileContent implements Source {
   readonly length: number;
   readonly #fd: number;
   readonly #check: BlockCheck | undefined;
@@ -28,10 +28,6 @@ export class FileContent implements Content {
     return new FileContent(openSync(path, 'r'), check);
   }
 
-  /**
-   * Some bytes from `offset` on: `atLeast` of them (a few thousand at most), unless the file ends sooner.
-   * They are valid until the next read.
-   */
   peek(offset: number, atLeast = 1): Buffer {
     if (offset >= this.length) return NOTHING;
     const rest = this.#blockAt(offset).subarray(offset % BLOCK_SIZE);

@@ -1,51 +1,78 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, unlinkSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, mkdirSync, openSync, unlinkSync, writeSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Content, Sink } from './content.js';
 import { FileContent } from './file-content.js';
+import type { Local } from './local.js';
 
-const BUFFER_SIZE = 128 * 1024;
+const FIRST_BUFFER_SIZE = 2048;
+const BUFFER_SIZE = 256 * 1024;
 
 /** Appends to a file through a buffer. It blocks, so it is for worker threads. */
 export class FileSink implements Sink {
   /** How many bytes have been appended. */
   length = 0;
-  readonly #fd: number;
-  readonly #buffer = Buffer.allocUnsafe(BUFFER_SIZE);
+  #fd: number | undefined;
+  readonly #open: () => number;
+  #buffer = Buffer.allocUnsafe(FIRST_BUFFER_SIZE);
   #buffered = 0;
 
-  private constructor(fd: number) {
-    this.#fd = fd;
+  /** The file is opened by the first flush. */
+  private constructor(open: () => number) {
+    this.#open = open;
   }
 
   /** Creates or replaces a file, and returns what `fill` returns. */
   static write<T>(path: string, fill: (sink: FileSink) => T): T {
-    const sink = new FileSink(openSync(path, 'w'));
+    const sink = new FileSink(() => openSync(path, 'w'));
     try {
       const result = fill(sink);
       sink.flush();
       return result;
     } finally {
-      closeSync(sink.#fd);
+      sink.#close();
+    }
+  }
+
+  /** Makes the file, and its folder, only if the bytes are too many to give back. */
+  static writeIfLarge(path: string, fill: (sink: FileSink) => void): Local {
+    const sink = new FileSink(() => {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      return openSync(path, 'w');
+    });
+    try {
+      fill(sink);
+      if (sink.#fd === undefined) return sink.#buffer.subarray(0, sink.length);
+      sink.flush();
+      return { path };
+    } finally {
+      sink.#close();
     }
   }
 
   /** Fills a file that has no name, so that nothing is left of it however the process ends. */
   static spill(directory: string, fill: (sink: Sink) => void): FileContent {
     const path = join(directory, randomUUID());
-    const sink = new FileSink(openSync(path, 'wx+'));
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    const fd = openSync(path, 'wx+');
     try {
       unlinkSync(path);
+      const sink = new FileSink(() => fd);
       fill(sink);
       sink.flush();
-      return new FileContent(sink.#fd);
+      return new FileContent(fd);
     } catch (error) {
-      closeSync(sink.#fd);
+      closeSync(fd);
       throw error;
     }
   }
 
   append(source: Content, start = 0, end = source.length): void {
+    if (this.#buffer.length < Math.min(BUFFER_SIZE, this.#buffered + end - start)) {
+      const grown = Buffer.allocUnsafe(Math.min(BUFFER_SIZE, 2 * (this.#buffered + end - start)));
+      this.#buffer.copy(grown, 0, 0, this.#buffered);
+      this.#buffer = grown;
+    }
     for (let offset = start; offset < end; ) {
       const count = Math.min(end - offset, BUFFER_SIZE - this.#buffered);
       source.copy(this.#buffer, this.#buffered, offset, offset + count);
@@ -57,9 +84,14 @@ export class FileSink implements Sink {
   }
 
   flush(): void {
+    this.#fd ??= this.#open();
     for (let done = 0; done < this.#buffered; ) {
       done += writeSync(this.#fd, this.#buffer, done, this.#buffered - done);
     }
     this.#buffered = 0;
+  }
+
+  #close(): void {
+    if (this.#fd !== undefined) closeSync(this.#fd);
   }
 }

@@ -6,22 +6,29 @@ import type { Content } from './content.js';
 export class ByteCursor {
   offset: number;
   readonly #source: Content;
+  /** The source again, if it is in memory. */
+  readonly #bytes: Uint8Array | undefined;
+  readonly #length: number;
   readonly #malformed: () => Error;
 
   constructor(source: Content, offset: number, malformed: () => Error) {
     this.#source = source;
+    this.#bytes = source instanceof Uint8Array ? source : undefined;
+    this.#length = source.length;
     this.offset = offset;
     this.#malformed = malformed;
   }
 
   byte(): number {
-    if (this.offset >= this.#source.length) throw this.#malformed();
-    return this.#source.readUInt8(this.offset++);
+    if (this.offset >= this.#length) throw this.#malformed();
+    return this.#bytes ? (this.#bytes[this.offset++] ?? 0) : this.#source.readUInt8(this.offset++);
   }
 
   varint(): number {
-    let value = 0;
-    for (let scale = 1; scale <= Number.MAX_SAFE_INTEGER; scale *= 128) {
+    const first = this.byte();
+    if (first < 0x80) return first;
+    let value = first & 0x7f;
+    for (let scale = 128; scale <= Number.MAX_SAFE_INTEGER; scale *= 128) {
       const byte = this.byte();
       value += (byte & 0x7f) * scale;
       if (byte < 0x80 && Number.isSafeInteger(value)) return value;

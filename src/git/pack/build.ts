@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
-import type { ObjectFormat } from '../object-id.js';
+import { asBuffer } from '../io/local.js';
+import { idLength, type ObjectFormat } from '../object-id.js';
 import type { ObjectType } from '../objects/type.js';
-import { encodeEntryHeader, encodePackHeader } from './header.js';
+import { decodePackHeader, encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from './header.js';
 
 export interface GitObject {
   readonly type: ObjectType;
@@ -35,4 +36,17 @@ function encodeWhole({ type, content }: GitObject): Buffer[] {
 
 export function buildPack(objects: readonly GitObject[], format: ObjectFormat): Buffer {
   return Buffer.concat([...packChunks(objects.length, objects, format)]);
+}
+
+/** The entries of sound packs, one after another. Deltas count back from where they are, so they hold as they are. */
+export function joinPacks(packs: readonly Uint8Array[], format: ObjectFormat): Buffer {
+  const count = packs.reduce((sum, pack) => sum + decodePackHeader(asBuffer(pack)), 0);
+  const pieces = [
+    encodePackHeader(count),
+    ...packs.map((pack) => pack.subarray(PACK_HEADER_LENGTH, -idLength(format))),
+  ];
+  return Buffer.concat([
+    ...pieces,
+    pieces.reduce((hash, piece) => hash.update(piece), createHash(format)).digest(),
+  ]);
 }

@@ -4,7 +4,7 @@ import { constants, createInflate, deflateSync, inflateSync } from 'node:zlib';
 import { GitpailError, hasCode, messageOf } from '../../errors.js';
 import { TruncatedPack } from './errors.js';
 
-/** The part of FileContent that inflating needs. */
+/** The part of a Source that inflating needs. */
 export interface CompressedSource {
   readonly length: number;
   peek(offset: number): Buffer;

@@ -6,6 +6,7 @@ import { NO_ROW, type Row } from '../graph/row.js';
 import { BufferSink, type Content, type Sink } from '../io/content.js';
 import type { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
+import type { Source } from '../io/source.js';
 import { applyDelta, deltaResultSize } from './delta.js';
 import { EntryError } from './errors.js';
 import type { Inflate } from './inflate.js';
@@ -20,7 +21,7 @@ const MAX_PARSED_SIZE = 256 * MiB;
 export interface ObjectReaderOptions {
   readonly table: ObjectTable;
   /** The bytes of one of the table's packs. The reader never keeps the result. */
-  readonly openPack: (pack: number) => FileContent;
+  readonly openPack: (pack: number) => Source;
   readonly inflate: Inflate;
   /** Where objects over `memoryLimit` bytes are put together. */
   readonly spillDirectory: string;
@@ -36,7 +37,7 @@ export interface ObjectReaderOptions {
 /** Gives the content of a table's rows, following chains of deltas, in bounded memory. */
 export class ObjectReader {
   readonly table: ObjectTable;
-  readonly openPack: (pack: number) => FileContent;
+  readonly openPack: (pack: number) => Source;
   readonly inflate: Inflate;
   readonly memoryLimit: number;
   readonly limits: Limits;
@@ -124,6 +125,7 @@ export class ObjectReader {
     return base && this.#patch(row, base, data);
   }
 
+  /** Gives up all that is cached. */
   close(): void {
     this.#spilled.clear();
     this.#blobs.clear();

@@ -7,7 +7,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowSet } from '../../git/graph/row.js';
 import { trailerOf } from '../../git/io/checksum.js';
-import { encodeIndexOf, pathsIn, writePackFile } from './pack-files.js';
+import { encodeIndexOf, writePackFile } from './pack-files.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
@@ -38,13 +38,18 @@ export function listDumbPacks(workspace: Workspace, input: DumbInput): Map<strin
 
 /** Returns the path of the file, or undefined if it is the stored pack itself. */
 export function writeDumbFile(workspace: Workspace, input: DumbFileInput): string | undefined {
-  const paths = pathsIn(input.folder);
-  const offered = offer(workspace, new Visibility(workspace, input).reachable, input.pack, paths.pack);
+  const path = join(input.folder, input.file);
+  const offered = offer(
+    workspace,
+    new Visibility(workspace, input).reachable,
+    input.pack,
+    join(input.folder, 'pack'),
+  );
   if (offered === undefined) throw new RangeError(`pack ${input.pack} is not on offer`);
-  if (input.file === 'pack') return offered === input.pack ? undefined : paths.pack;
-  if (offered === input.pack) workspace.verifyPack(offered);
-  writeFileSync(paths.idx, encodeIndexOf(workspace.reader, offered));
-  return paths.idx;
+  if (offered === input.pack && input.file === 'pack') return undefined;
+  const bytes = input.file === 'pack' ? workspace.bytesOf(offered) : encodeIndexOf(workspace.reader, offered);
+  if (!('path' in bytes)) writeFileSync(path, bytes);
+  return path;
 }
 
 /** The table's number for the pack to offer, if the stored one has anything to give. */
@@ -59,6 +64,5 @@ function offer(workspace: Workspace, reachable: RowSet, pack: number, path: stri
   }
   if (own.size === 0) return undefined;
   if (whole) return pack;
-  workspace.verifyPack(pack);
   return writePackFile(workspace, own, path);
 }

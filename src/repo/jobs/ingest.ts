@@ -1,28 +1,36 @@
 // Indexes an incoming pack, checks that the new tips are connected, and prepares the files to store.
 
+import { join } from 'node:path';
 import { hasCode } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
 import { linkPack, treeContents } from '../../git/graph/links.js';
+import type { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row, type RowSet } from '../../git/graph/row.js';
 import { ancestorSearch, isAncestor, peel, reach } from '../../git/graph/walk.js';
+import type { Local } from '../../git/io/local.js';
 import type { Oid } from '../../git/object-id.js';
 import { findInTree } from '../../git/objects/tree.js';
 import type { ObjectType } from '../../git/objects/type.js';
+import { QUICK } from '../../git/pack/deflate.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 import { CARD_FILE } from '../card.js';
 import { findNewFiles, type NewFiles, NO_NEW_FILES } from './new-files.js';
-import { type PreparedPack, pathsIn, preparePack, writePackFile } from './pack-files.js';
+import { type PreparedPack, preparePack, writePackFile } from './pack-files.js';
 import { objectsOf, treeOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
+const MOST_DEFERRED = 1024 * 1024;
+
 export interface IngestInput {
-  readonly packPath: string;
-  /** Where to write the files to store. */
+  readonly incoming: Local;
+  /** Where to write the files to store, if they are large. It need not exist. */
   readonly folder: string;
   readonly tips: readonly Oid[];
   /** Moves of a ref to one of the tips, to be told apart into fast-forwards and the rest. */
   readonly moves: readonly Move[];
+  /** Whether a small pack is only to be checked, because it will be stored along with others. */
+  readonly mayDefer?: boolean;
   /** Undefined to report no files. */
   readonly largeFrom: number | undefined;
   /** What the default branch is and would become, if it is to move. */
@@ -42,8 +50,10 @@ export interface Ingested {
   readonly tips: ReadonlyMap<Oid, Tip>;
   /** The names of the moves that are no fast-forward. */
   readonly forced: ReadonlySet<ByteString>;
-  /** Undefined if the sound tips need nothing new. */
+  /** Undefined if the sound tips need nothing new, or if it is deferred. */
   readonly pack: PreparedPack | undefined;
+  /** Set if it is: about the most that it could add to a pack. */
+  readonly deferredSize?: number;
   readonly files: NewFiles;
   readonly changesCard: boolean;
 }
@@ -55,7 +65,7 @@ export interface Ingested {
 export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const { table, reader } = workspace;
   const firstNewRow = table.rowCount;
-  workspace.addPackFile(input.packPath);
+  workspace.addPack(input.incoming);
   const incoming = indexPack(reader);
 
   const examine = tipExaminer(reader, linkPack(reader, incoming), firstNewRow);
@@ -70,10 +80,22 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
+  const deferredSize = input.mayDefer ? sizeAtMost(table, kept, firstNewRow) : Infinity;
+  if (deferredSize <= MOST_DEFERRED)
+    return { tips, forced, files, changesCard, pack: undefined, deferredSize };
   const asSent = keepsAll && !isThin;
-  const paths = { ...pathsIn(input.folder), ...(asSent && { pack: input.packPath }) };
-  const pack = asSent ? incoming : writePackFile(workspace, kept, paths.pack);
-  return { tips, forced, files, changesCard, pack: preparePack(workspace, pack, firstNewRow, paths) };
+  const pack = asSent
+    ? incoming
+    : writePackFile(workspace, kept, join(input.folder, 'pack'), { level: QUICK });
+  return { tips, forced, files, changesCard, pack: preparePack(workspace, pack, firstNewRow, input.folder) };
+}
+
+/** A borrowed base may have to be stored whole. */
+function sizeAtMost(table: ObjectTable, kept: RowSet, firstNewRow: Row): number {
+  return [...kept].reduce(
+    (sum, row) => sum + Math.max(table.length(row), row < firstNewRow ? table.size(row) : 0),
+    0,
+  );
 }
 
 function hasOtherCard(workspace: Workspace, { headMove }: IngestInput, tips: Ingested['tips']): boolean {

@@ -1,6 +1,7 @@
 // What an import asks of the repository that it fills. These tell of objects that no ref reaches, so they are not for readers.
 import { NO_ROW } from '../../git/graph/row.js';
 import { ancestorsOf } from '../../git/graph/walk.js';
+import { asBuffer } from '../../git/io/local.js';
 import type { Oid } from '../../git/object-id.js';
 import { findNewFiles, type NewFiles } from './new-files.js';
 import { type ReaderInput, Visibility } from './visibility.js';
@@ -8,7 +9,7 @@ import type { Workspace } from './workspace.js';
 
 /** The ids are back to back. */
 export function findLacking({ table }: Workspace, { ids }: { ids: Uint8Array }): boolean[] {
-  const bytes = Buffer.from(ids.buffer, ids.byteOffset, ids.length);
+  const bytes = asBuffer(ids);
   return Array.from(
     { length: bytes.length / table.idLength },
     (_, index) => table.findId(bytes, index * table.idLength) === NO_ROW,

@@ -14,10 +14,12 @@ import { coversBasePack, planPack } from './plan-pack.js';
 import { probePack } from './probe-pack.js';
 import { repack } from './repack.js';
 import { resurvey, survey } from './survey.js';
+import { shareTable } from './table-cache.js';
 import { unpackXet } from './unpack-xet.js';
 
 /** All that a worker can do. Each job takes a workspace and plain data, and gives plain data. */
 export const JOBS = {
+  shareTable,
   ingest,
   probePack,
   deepen,

@@ -1,6 +1,8 @@
 // What passes between the main thread and a worker.
 
 import type { ErrorCode } from '../../errors.js';
+import type { SharedPack } from '../../git/graph/object-table.js';
+import type { Sums } from '../../git/io/blocks.js';
 import type { ObjectFormat } from '../../git/object-id.js';
 import type { Limits } from '../../limits.js';
 import type { JOBS } from './jobs.js';
@@ -14,7 +16,7 @@ export interface PackSource {
   /** Undefined if the pack is not in the cache. */
   readonly packPath: string | undefined;
   /** Of the blocks of a pack that is in the cache. */
-  readonly sums?: Uint32Array | undefined;
+  readonly sums?: Sums | undefined;
   readonly graphPath: string | undefined;
   /** In base64. */
   readonly inlineGraph: string | undefined;
@@ -24,6 +26,8 @@ export interface PackSource {
 export interface WorkspaceSpec {
   readonly format: ObjectFormat;
   readonly packs: readonly PackSource[];
+  /** The first pack, if it is loaded already. */
+  readonly shared?: SharedPack | undefined;
   readonly spillDirectory: string;
   readonly limits: Limits;
 }

@@ -1,6 +1,6 @@
 // Writes rows of a workspace's table out as a pack, its index and its graph file.
 
-import { appendFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { encodeGraph } from '../../git/graph/graph-file.js';
@@ -8,6 +8,9 @@ import { NO_ROW, type Row, RowMap, type RowSet } from '../../git/graph/row.js';
 import { checksumOf, trailerOf } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
 import { FileSink } from '../../git/io/file-sink.js';
+import { asBuffer, type Local } from '../../git/io/local.js';
+import type { Source } from '../../git/io/source.js';
+import type { ObjectFormat } from '../../git/object-id.js';
 import { encodePackIndex } from '../../git/pack/index-file.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 import { type PackOutput, type WriteOptions, writePack } from '../../git/pack/write.js';
@@ -15,14 +18,10 @@ import type { PackFile } from '../documents.js';
 import type { Workspace } from './workspace.js';
 
 export interface PreparedPack {
-  readonly paths: Readonly<Record<PackFile, string>>;
+  readonly files: Readonly<Record<PackFile, Local>>;
   readonly size: number;
   readonly objects: number;
   readonly graphSize: number;
-}
-
-export function pathsIn(folder: string): PreparedPack['paths'] {
-  return { pack: join(folder, 'pack'), idx: join(folder, 'idx'), graph: join(folder, 'graph') };
 }
 
 /** The pack holds the bases of all its deltas. It is added to the table, and its number there is returned. */
@@ -30,7 +29,7 @@ export function writePackFile(
   workspace: Workspace,
   rows: RowSet,
   path: string,
-  reform?: WriteOptions['reform'],
+  options?: Pick<WriteOptions, 'reform' | 'level'>,
 ): number {
   const { table, reader } = workspace;
   const copies = new RowMap(NO_ROW);
@@ -38,14 +37,14 @@ export function writePackFile(
   let next = table.rowCount;
   for (const row of rows) copies.set(row, next++);
 
-  FileSink.write(path, (sink) => {
+  const body = FileSink.writeIfLarge(path, (sink) => {
     const output: PackOutput = {
       copy: (source, start, end) => sink.append(reader.openPack(source), start, end),
       write: (bytes) => sink.append(bytes),
     };
     writePack(reader, rows, output, {
       offsetDeltas: true,
-      reform,
+      ...options,
       onEntry(row, placement) {
         const copy = table.addEntry({ ...placement, base: copies.get(placement.base) });
         table.identify(copy, table.type(row), table.size(row), table.ids(row));
@@ -53,28 +52,39 @@ export function writePackFile(
     });
   });
 
-  const body = FileContent.open(path);
-  try {
-    appendFileSync(path, checksumOf(body, body.length, table.format));
-  } finally {
-    body.close();
-  }
-  workspace.addPackFile(path);
+  workspace.addPack(withChecksum(body, table.format));
   return pack;
 }
 
-/** Writes the graph file and the index beside a pack. Its objects from before `firstNewRow` are only borrowed. */
+function withChecksum(body: Local, format: ObjectFormat): Local {
+  if (!('path' in body)) return Buffer.concat([body, checksumOf(asBuffer(body), body.length, format)]);
+  const file = FileContent.open(body.path);
+  try {
+    appendFileSync(body.path, checksumOf(file, file.length, format));
+  } finally {
+    file.close();
+  }
+  return body;
+}
+
+/** Makes an added pack's graph file and index. Its objects from before `firstNewRow` are only borrowed. */
 export function preparePack(
-  { table, reader }: Workspace,
+  workspace: Workspace,
   pack: number,
   firstNewRow: Row,
-  paths: PreparedPack['paths'],
+  folder: string,
 ): PreparedPack {
+  const { table, reader } = workspace;
+  const place = (name: string, bytes: Buffer) =>
+    FileSink.writeIfLarge(join(folder, name), (sink) => sink.append(bytes));
   const graph = encodeGraph(table, pack, firstNewRow);
-  writeFileSync(paths.graph, graph);
-  writeFileSync(paths.idx, encodeIndexOf(reader, pack));
+  const files = {
+    pack: workspace.bytesOf(pack),
+    graph: place('graph', graph),
+    idx: place('idx', encodeIndexOf(reader, pack)),
+  };
   const { first, end } = table.rowsOf(pack);
-  return { paths, size: reader.openPack(pack).length, objects: end - first, graphSize: graph.length };
+  return { files, size: reader.openPack(pack).length, objects: end - first, graphSize: graph.length };
 }
 
 export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): Buffer {
@@ -89,7 +99,7 @@ export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): 
   return encodePackIndex(entries, trailerOf(file, table.format), table.format);
 }
 
-function crcOf(file: FileContent, { offset, length }: { offset: number; length: number }): number {
+function crcOf(file: Source, { offset, length }: { offset: number; length: number }): number {
   let crc = 0;
   for (let done = 0; done < length; ) {
     const bytes = file.peek(offset + done).subarray(0, length - done);

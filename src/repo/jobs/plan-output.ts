@@ -1,4 +1,4 @@
-import { BLOCK_SIZE, newSums, takeSums } from '../../git/io/blocks.js';
+import { BLOCK_SIZE, newSums, type Sums, takeSums } from '../../git/io/blocks.js';
 import { chunksOf } from '../../git/io/content.js';
 import { FileContent } from '../../git/io/file-content.js';
 import type { FileSink } from '../../git/io/file-sink.js';
@@ -16,7 +16,7 @@ export interface Layout {
   /** The numbers of the packs that the ranges are in. */
   readonly packs: ReadonlySet<number>;
   readonly newLength: number;
-  readonly newSums: Uint32Array;
+  readonly newSums: Sums;
 }
 
 /** Lays a pack out as ranges of stored packs, and a file of new bytes, into which scattered entries are gathered too. */

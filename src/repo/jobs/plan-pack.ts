@@ -7,14 +7,13 @@ import { selectObjects } from '../../git/graph/select.js';
 import { parentsOf, peel, reach } from '../../git/graph/walk.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
+import { QUICK } from '../../git/pack/deflate.js';
 import { type WriteCounts, writePack } from '../../git/pack/write.js';
 import type { BoundaryChange } from './deepen.js';
 import { type Layout, PlanOutput } from './plan-output.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
-/** zlib's level for what has to be compressed while a client waits. */
-const QUICK = 2;
 /** A share of the first pack's bytes. */
 const MOST_UNWANTED = 0.2;
 

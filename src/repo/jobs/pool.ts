@@ -1,8 +1,13 @@
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
+import pLimit from 'p-limit';
 import { Piscina } from 'piscina';
 import { GitpailError } from '../../errors.js';
+import { settlesWithin } from '../../waiting.js';
 import type { JobInput, JobName, JobReply, JobResult, WorkspaceSpec } from './messages.js';
+
+/** How long a job can keep another waiting for a core. */
+const PATIENCE_MS = 500;
 
 /**
  * The threads that index packs and walk graphs, so that the event loop never does.
@@ -13,6 +18,8 @@ import type { JobInput, JobName, JobReply, JobResult, WorkspaceSpec } from './me
 export class WorkerPool {
   /** Started by the first job. */
   #pool: Piscina | undefined;
+  /** A thread costs tens of megabytes, so there are more than cores only while some jobs are long. */
+  readonly #turns = pLimit(availableParallelism());
   /** Each job under way, by the function that asks it to stop. */
   readonly #running = new Map<() => void, Promise<unknown>>();
 
@@ -32,7 +39,12 @@ export class WorkerPool {
     this.#pool ??= startThreads();
     const stopFlag = new Int32Array(new SharedArrayBuffer(4));
     const stop = () => void Atomics.store(stopFlag, 0, 1);
-    const job: Promise<JobReply<Name>> = this.#pool.run({ name, workspace, input, stopFlag });
+    const pool = this.#pool;
+    const job = new Promise<JobReply<Name>>((resolve, reject) => {
+      void this.#turns(() =>
+        settlesWithin(pool.run({ name, workspace, input, stopFlag }).then(resolve, reject), PATIENCE_MS),
+      );
+    });
     signal.addEventListener('abort', stop);
     this.#running.set(stop, job);
     const reply = await job.finally(() => {
@@ -60,6 +72,7 @@ function startThreads(): Piscina {
     maxThreads: Math.min(16, Math.max(4, availableParallelism())),
     idleTimeout: 60_000,
     recordTiming: false,
+    resourceLimits: { maxYoungGenerationSizeMb: 6 },
     // Otherwise a busy thread never returns to its event loop, where a native library's buffers are freed.
     atomics: 'disabled',
   });

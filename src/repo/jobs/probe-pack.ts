@@ -1,10 +1,11 @@
+import type { Local } from '../../git/io/local.js';
 import { TruncatedPack } from '../../git/pack/errors.js';
 import { scanPack } from '../../git/pack/scan.js';
 import type { Workspace } from './workspace.js';
 
 /** Fails unless more bytes could still make the file a sound pack. */
-export function probePack(workspace: Workspace, { packPath }: { readonly packPath: string }): void {
-  workspace.addPackFile(packPath);
+export function probePack(workspace: Workspace, { soFar }: { readonly soFar: Local }): void {
+  workspace.addPack(soFar);
   workspace.table.beginPack();
   try {
     scanPack(workspace.reader);

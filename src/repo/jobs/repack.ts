@@ -1,11 +1,13 @@
 // Writes stored objects out as one new pack: to merge packs, to leave garbage behind, or for export.
+import { join } from 'node:path';
 import { NO_ROW, type Row, RowSet } from '../../git/graph/row.js';
 import { reach } from '../../git/graph/walk.js';
 import { deltaChooser } from '../../git/pack/redelta.js';
-import { type PreparedPack, pathsIn, preparePack, writePackFile } from './pack-files.js';
+import { type PreparedPack, preparePack, writePackFile } from './pack-files.js';
 import type { Workspace } from './workspace.js';
 
 export interface RepackInput {
+  /** For the files that are large: `pack`, `idx` and `graph`. */
   readonly folder: string;
   /** The number of the first pack to be replaced. All after it are replaced too. */
   readonly from: number;
@@ -28,16 +30,11 @@ export function repack(workspace: Workspace, { folder, from, tips }: RepackInput
   }
   if (rows.size === 0) return undefined;
 
-  const paths = pathsIn(folder);
-  const pack = writePackFile(workspace, rows, paths.pack, deltaChooser(reader, rows, firstOpen));
-  try {
-    requireSound(workspace, pack);
-  } catch (error) {
-    // The likely cause is damage in the cache, which a second try gets past.
-    for (const source of new Set(Array.from(rows, (row) => table.pack(row)))) workspace.verifyPack(source);
-    throw error;
-  }
-  return preparePack(workspace, pack, first, paths);
+  const pack = writePackFile(workspace, rows, join(folder, 'pack'), {
+    reform: deltaChooser(reader, rows, firstOpen),
+  });
+  requireSound(workspace, pack);
+  return preparePack(workspace, pack, first, folder);
 }
 
 /** It is about to be the only copy, so every object is worked out again from its bytes. */

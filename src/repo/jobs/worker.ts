@@ -5,13 +5,18 @@ import { EntryError } from '../../git/pack/errors.js';
 import { createInflater, type Inflate } from '../../git/pack/inflate.js';
 import { JOBS } from './jobs.js';
 import type { JobInput, JobName, JobOutput, JobReply, JobRequest } from './messages.js';
+import { Sweeper } from './sweeper.js';
 import { TableCache } from './table-cache.js';
 import { UnreadablePack, Workspace } from './workspace.js';
 
 /** The same table, in the form that lets a job's name pick the types of its input and output. */
 const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = JOBS;
 
+/** Enough for a small job. */
+const SPARES_KEPT = 24;
+
 const tables = new TableCache();
+const sweeper = new Sweeper();
 const spares: Buffer[] = [];
 /** Made by the first job: a thread that has none may be ended at any moment. */
 let inflate: Inflate | undefined;
@@ -37,5 +42,7 @@ export default function run<Name extends JobName>(request: JobRequest<Name>): Jo
     throw error;
   } finally {
     workspace?.close();
+    spares.length = Math.min(spares.length, SPARES_KEPT);
+    sweeper.afterJob();
   }
 }

@@ -3,8 +3,9 @@ import { GitpailError, hasCode } from '../../errors.js';
 import { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { BLOCK_SIZE, matchesSums } from '../../git/io/blocks.js';
-import { endsInChecksum } from '../../git/io/checksum.js';
-import { type BlockCheck, FileContent } from '../../git/io/file-content.js';
+import { FileContent } from '../../git/io/file-content.js';
+import { asBuffer, type Local } from '../../git/io/local.js';
+import { MemorySource, type Source } from '../../git/io/source.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import { ObjectReader, type ObjectReaderOptions } from '../../git/pack/object-reader.js';
 import { NO_LIMITS } from '../../limits.js';
@@ -27,8 +28,9 @@ export class Workspace {
   readonly table: ObjectTable;
   readonly reader: ObjectReader;
   readonly #spec: WorkspaceSpec;
-  readonly #addedPaths: string[] = [];
-  readonly #files = new LRUCache<number, FileContent>({
+  readonly #spares: Buffer[] | undefined;
+  readonly #added: Local[] = [];
+  readonly #files = new LRUCache<number, Source>({
     max: MAX_OPEN_PACKS,
     dispose: (file) => file.close(),
   });
@@ -39,15 +41,23 @@ export class Workspace {
     tools: Pick<ObjectReaderOptions, 'inflate' | 'checkpoint' | 'spares'>,
   ) {
     this.#spec = spec;
+    this.#spares = tools.spares;
     this.table = table;
     const openPack = (pack: number) => this.#files.get(pack) ?? this.#open(pack);
     const { spillDirectory, limits } = spec;
     this.reader = new ObjectReader({ table, openPack, ...tools, spillDirectory, limits });
   }
 
-  /** Names the file of the next pack that the job adds to the table. */
-  addPackFile(path: string): void {
-    this.#addedPaths.push(path);
+  /** Gives the bytes of the next pack that the job adds to the table. */
+  addPack(pack: Local): void {
+    this.#added.push(pack);
+  }
+
+  /** For a pack that the job has added. */
+  bytesOf(pack: number): Local {
+    const bytes = this.#added[pack - this.#spec.packs.length];
+    if (!bytes) throw new RangeError(`pack ${pack} was not added by this job`);
+    return bytes;
   }
 
   isAtHand(pack: number): boolean {
@@ -68,16 +78,19 @@ export class Workspace {
     return this.#find(ids).filter((row) => row !== NO_ROW);
   }
 
-  /** A table of one pack, worked out from nothing but its bytes. */
+  /** A table of one pack, worked out from nothing but its bytes. It takes over the reader's memory. */
   indexAlone(pack: number): ObjectTable {
     const table = new ObjectTable(this.table.format);
     const { spillDirectory } = this.#spec;
     const openPack = () => this.reader.openPack(pack);
+    this.reader.endLoans();
+    this.reader.close();
     const reader = new ObjectReader({
       table,
       openPack,
       inflate: this.reader.inflate,
       spillDirectory,
+      spares: this.#spares,
       limits: NO_LIMITS,
     });
     try {
@@ -86,12 +99,6 @@ export class Workspace {
     } finally {
       reader.close();
     }
-  }
-
-  /** For a job that copies a stored pack's bytes without inflating them, and so would not notice damage. */
-  verifyPack(pack: number): void {
-    if (endsInChecksum(this.reader.openPack(pack), this.table.format)) return;
-    throw new UnreadablePack(this.#spec.packs[pack]?.id ?? '', 'it fails its checksum');
   }
 
   /** A job's result holds none of the reader's memory. */
@@ -103,35 +110,35 @@ export class Workspace {
 
   #find(ids: Uint8Array): Row[] {
     const { table } = this;
-    const bytes = Buffer.from(ids.buffer, ids.byteOffset, ids.length);
+    const bytes = asBuffer(ids);
     return Array.from({ length: bytes.length / table.idLength }, (_, index) =>
       table.findId(bytes, index * table.idLength),
     );
   }
 
-  #open(pack: number): FileContent {
+  #open(pack: number): Source {
     const stored = this.#spec.packs[pack];
-    const path = stored ? stored.packPath : this.#addedPaths[pack - this.#spec.packs.length];
-    try {
-      const file = FileContent.open(path ?? '', stored && checkOf(stored));
-      this.#files.set(pack, file);
-      if (stored?.sums && stored.sums.length !== Math.ceil(file.length / BLOCK_SIZE)) {
-        throw new UnreadablePack(stored.id, 'the copy in the cache has changed');
-      }
-      return file;
-    } catch (error) {
-      throw stored && hasCode(error, 'ENOENT')
-        ? new UnreadablePack(stored.id, 'it is not in the cache')
-        : error;
-    }
+    const source = stored ? openStored(stored) : openLocal(this.bytesOf(pack));
+    this.#files.set(pack, source);
+    return source;
   }
 }
 
-function checkOf({ id, sums }: PackSource): BlockCheck | undefined {
-  return (
-    sums &&
-    ((start, block) => {
-      if (!matchesSums(sums, start, block)) throw new UnreadablePack(id, 'the copy in the cache has changed');
-    })
-  );
+function openLocal(bytes: Local): Source {
+  return 'path' in bytes ? FileContent.open(bytes.path) : new MemorySource(bytes);
+}
+
+function openStored({ id, packPath, sums }: PackSource): Source {
+  const changed = () => new UnreadablePack(id, 'the copy in the cache has changed');
+  function check(start: number, block: Buffer): void {
+    if (sums && !matchesSums(sums, start, block)) throw changed();
+  }
+  try {
+    const file = FileContent.open(packPath ?? '', check);
+    if (!sums || sums.length === Math.ceil(file.length / BLOCK_SIZE)) return file;
+    file.close();
+    throw changed();
+  } catch (error) {
+    throw hasCode(error, 'ENOENT') ? new UnreadablePack(id, 'it is not in the cache') : error;
+  }
 }

@@ -6,6 +6,7 @@ export interface HttpEnv {
   Bindings: HttpBindings;
   Variables: {
     visitor: Visitor;
+    signal?: AbortSignal;
     // The rest is for the request's line in the log.
     route?: string;
     address?: string;

@@ -85,7 +85,9 @@ export async function sendDownload(
 
 /** Aborted when the response is over, or the client has gone. */
 export function signalOf(c: HttpContext): AbortSignal {
-  return abortOnClose(c.env.outgoing).signal;
+  const signal = c.get('signal') ?? abortOnClose(c.env.outgoing).signal;
+  c.set('signal', signal);
+  return signal;
 }
 
 /** The body of a request, as a store can take it. The connection outlasts a refusal, to carry it. */

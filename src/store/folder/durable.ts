@@ -1,4 +1,5 @@
 import { open } from 'node:fs/promises';
+import { Batcher } from '../batcher.js';
 
 const WRITE_BATCH = 1024 * 1024;
 /** Flushing on the way keeps the last flush short, and a client from giving up during it. */
@@ -65,5 +66,25 @@ export async function sync(path: string): Promise<void> {
     await file.sync();
   } finally {
     await file.close();
+  }
+}
+
+/** Those who have changed a folder during one flush of it share the next. */
+export class FolderFlushes {
+  readonly #underWay = new Map<string, { readonly batcher: Batcher<void, void>; users: number }>();
+
+  async flush(folder: string): Promise<void> {
+    const run = async (batch: unknown[]) => {
+      await sync(folder);
+      return batch.map(() => ({ status: 'fulfilled', value: undefined }) as const);
+    };
+    const flushes = this.#underWay.get(folder) ?? { batcher: new Batcher<void, void>(run), users: 0 };
+    this.#underWay.set(folder, flushes);
+    flushes.users++;
+    try {
+      await flushes.batcher.add();
+    } finally {
+      if (--flushes.users === 0) this.#underWay.delete(folder);
+    }
   }
 }

@@ -18,7 +18,7 @@ import {
   uniqueId,
   type Version,
 } from '../store.js';
-import { streamDurably, sync, writeDurably } from './durable.js';
+import { FolderFlushes, streamDurably, sync, writeDurably } from './durable.js';
 import { fencedRename } from './fenced-rename.js';
 import { ignoreAbsence, listStaged, readFolder, removeIfEmpty } from './folders.js';
 import { readRange } from './read-range.js';
@@ -37,6 +37,7 @@ export class FolderStore implements Store {
   readonly #observe: RequestObserver;
   /** Folders whose own entries, up to the root, are known to be on the disk. */
   readonly #durableFolders = new LRUCache<string, true>({ max: 10_000 });
+  readonly #flushes = new FolderFlushes();
 
   private constructor(root: string, observe: RequestObserver) {
     this.location = root;
@@ -178,13 +179,16 @@ export class FolderStore implements Store {
       const staged = this.#stagingPath();
       try {
         await fill(staged);
-        await this.#makeFolder(dirname(target));
-        await rename(staged, target);
+        // gc may have removed a folder that is known.
+        const isMoved =
+          this.#durableFolders.has(dirname(target)) &&
+          (await rename(staged, target).then(() => true, ignoreAbsence));
+        if (!isMoved) await this.#makeFolder(dirname(target)).then(() => rename(staged, target));
       } catch (error) {
         await rm(staged, { force: true });
         throw error;
       }
-      await sync(dirname(target));
+      await this.#flushes.flush(dirname(target));
     });
   }
 

@@ -9,6 +9,8 @@ import { pushSideBySide } from './wire.js';
 import { firstPush, reads, SERVED, smallPushes } from './workloads.js';
 
 const MS_PER_TICK = 10;
+/** After this long at one kind of work, no more rounds are begun. */
+const PATIENCE_MS = 60_000;
 
 /** All that the machine has spent, but for this process and its clients. C git's processes are too brief to ask. */
 async function serversCpuMs() {
@@ -37,7 +39,9 @@ async function sample(workload, server, input, round) {
 /** The servers take turns, and swap places each round, so that a drifting machine favours neither. */
 async function race(workload, servers, rounds) {
   const samples = new Map(servers.map((server) => [server, []]));
-  for (let round = 0; round <= Math.min(rounds, workload.mostRounds ?? rounds); round++) {
+  const deadline = performance.now() + PATIENCE_MS;
+  let round = 0;
+  for (; round <= rounds && (round < 2 || performance.now() < deadline); round++) {
     const input = await workload.prepare?.(round);
     for (const server of round % 2 ? servers.toReversed() : servers) {
       samples.get(server).push(await sample(workload, server, input, round));
@@ -52,6 +56,7 @@ async function race(workload, servers, rounds) {
   const ratio = theirs.ms / ours.ms;
   printRow(
     workload.title,
+    round - 1,
     ratio.toFixed(ratio < 10 ? 2 : 1),
     workload.target ? `${workload.target}${ratio < workload.target ? ', missed' : ''}` : '',
     both('ms', showTime),
@@ -71,10 +76,20 @@ export async function raceGit(root, source, running, { rounds, match }) {
   };
   const isPicked = (stage) => (workload) => match.test(`${workload.title}, ${stage}`);
   const begin = (caption) =>
-    printHeading(caption, 'Work', 'Times as fast', 'Target', 'Time', 'Server CPU', 'Peak memory', 'Sent');
+    printHeading(
+      caption,
+      'Work',
+      'Rounds',
+      'Times as fast',
+      'Target',
+      'Time',
+      'Server CPU',
+      'Peak memory',
+      'Sent',
+    );
   const readings = reads(source, root);
 
-  begin(`${source.title}. Medians of ${rounds} rounds, as gitpail / C git.`);
+  begin(`${source.title}. Medians, as gitpail / C git.`);
   const pushing = firstPush(source);
   if (isPicked('fresh')(pushing)) await race(pushing, servers, rounds);
   else await everywhere((server) => server.load(SERVED, source));

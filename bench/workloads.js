@@ -1,5 +1,5 @@
 // What the two servers race at. `prepare` makes a round's input, which both get; only `run` is timed; and `check` sees
-// that the work was done. Round 0 is not timed, and is checked by git.
+// that the work was done. Round 0 is not timed, and git checks gitpail's packs in it.
 import assert from 'node:assert/strict';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -10,7 +10,6 @@ import { fetchPack, lsRefs, packIn, pushSideBySide } from './wire.js';
 
 /** The repository that is read. */
 export const SERVED = 'served';
-const SLOW_ROUNDS = 3;
 
 const listed = (remote, ...patterns) => git('.', 'ls-remote', '--refs', remote, ...patterns);
 
@@ -18,7 +17,6 @@ export function firstPush(source) {
   return {
     title: 'First push, by git push',
     target: 1,
-    mostRounds: SLOW_ROUNDS,
     prepare: (round) => (round === 0 ? SERVED : `pushed${round}`),
     before: (server, name) => server.create(name, source.head),
     run: (server, name) => source.pushAll(server.remote(name)),
@@ -58,7 +56,8 @@ export function reads(source, scratch) {
     prepare,
     async run(server, requests, round) {
       const first = [];
-      const keep = (index) => (round === 0 && index === 0 ? (chunk) => first.push(chunk) : undefined);
+      const keep = (index) =>
+        round === 0 && index === 0 && server.name === 'gitpail' ? (chunk) => first.push(chunk) : undefined;
       const answers = await atOnce(width, requests, (each, index) =>
         fetchPack(server, SERVED, each, keep(index)),
       );
@@ -70,8 +69,7 @@ export function reads(source, scratch) {
   });
 
   const byGit = (...flags) => ({
-    title: `The same once, by git clone ${flags.join(' ')}`,
-    mostRounds: SLOW_ROUNDS,
+    title: `The same once, by ${['git clone', ...flags].join(' ')}`,
     before: () => rm(clone, { recursive: true, force: true }),
     run: (server) => git(scratch, 'clone', '--quiet', '--bare', ...flags, server.remote(SERVED), clone),
     check: async () => assert.equal(await git(clone, 'rev-parse', 'HEAD'), await source.behind(0)),

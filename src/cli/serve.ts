@@ -26,6 +26,9 @@ const V8_TUNING = [
   '--minor-gc-task-trigger=10',
   // On a machine with memory to spare, V8 would let garbage grow to three times what is live.
   '--heap-growing-percent=50',
+  // Each thread compiles for itself. With the usual inlining that takes a core for the first few thousand pushes.
+  '--max-inlined-bytecode-size=60',
+  '--max-inlined-bytecode-size-cumulative=150',
 ];
 
 interface ServeFlags

@@ -33,7 +33,12 @@ export async function fetchV2(exchange: ReadExchange, args: readonly ByteString[
     throw new GitpailError('bad-request', 'a fetch must want something');
   }
 
-  const negotiated = await askOnce(exchange, 'negotiate', { wants: [...request.wants], haves: [...haves] });
+  if (haves.size === 0 && schemes.length === 0) packs.prefetch(state.manifest);
+  const negotiated = await askOnce(exchange, 'negotiate', {
+    wants: [...request.wants],
+    haves: [...haves],
+    done: options.has('done'),
+  });
   const { common } = negotiated;
   // As in git, a client with no haves has nothing to negotiate.
   if (!options.has('done') && (haves.size > 0 || waits)) {

@@ -30,11 +30,13 @@ async function answer(exchange: ReadExchange, request: FetchRequest): Promise<vo
   let common: readonly Oid[] = [];
   for (let finished = false; !finished; ) {
     const { haves, done } = await readHaves(exchange);
+    if (done && haves.length + common.length === 0) exchange.packs.prefetch(exchange.state.manifest);
     const negotiated = await askOnce(exchange, 'negotiate', {
       wants: [...request.wants],
       haves: [...new Set([...common, ...haves])],
+      done,
     });
-    const ready = negotiated.ready && style === 'multi_ack_detailed' && !done;
+    const ready = negotiated.ready && style === 'multi_ack_detailed';
     finished = done || (ready && options.has('no-done'));
     await responder.packets(
       acknowledge({ style, earlier: common.length, common: negotiated.common, ready, done, finished }).map(

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { BlockFile } from '../store/checked-file.js';
 import { ForwardReader, SHORT_READ } from './forward-reader.js';
+import type { PackList } from './job-runner.js';
 import type { PackPlan } from './jobs/plan-pack.js';
-import type { PackAccess, PackList } from './packs.js';
+import type { PackAccess } from './packs.js';
 import { NEW_BYTES, rangesOf } from './ranges.js';
 
 /** A plan that any number of requests may be carrying out. */

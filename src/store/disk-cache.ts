@@ -93,10 +93,9 @@ export class DiskCache {
     return this.#options.maxBytes;
   }
 
-  /** Whether the file is here, and not merely on its way. */
+  /** Whether the file is here, and has been found sound. */
   holds(name: string): boolean {
-    const entry = this.#entries.get(name);
-    return entry !== undefined && !entry.arrival?.download;
+    return this.#entries.get(name)?.isSuspect === false;
   }
 
   sumsOf(name: string): Sums | undefined {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { USUAL_LIMITS } from '../../src/limits.js';
 import { createApp } from '../../src/server/http/app.js';
 import { clientOf, createRepo } from '../support/api.js';
 import { AUTHORIZED, startNode } from '../support/node.js';
@@ -8,7 +9,7 @@ test('the OpenAPI document describes every route under /api, with its body and r
   const described = Object.entries(paths).flatMap(([path, methods]) =>
     Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, ':$1')}`),
   );
-  const routes = createApp({ config: {} }).routes.filter(
+  const routes = createApp({ config: {}, packs: { limits: USUAL_LIMITS } }).routes.filter(
     ({ method, path }) => method !== 'ALL' && path.startsWith('/api/'),
   );
   expect(openapi).toBe('3.1.0');

@@ -7,6 +7,7 @@ import { encodeDelta } from '../../src/git/pack/delta-encode.js';
 
 function roundTrip(base, target) {
   const delta = encodeDelta(base, target, Infinity);
+  if (target.length === 0 && !delta) return 0;
   const result = new BufferSink(Buffer.alloc(deltaResultSize(delta)));
   applyDelta(base, delta, result);
   expect(result.buffer.equals(target)).toBe(true);

@@ -242,9 +242,10 @@ describeWith('git')('trouble on the way', () => {
     await rawPush(node, [[ZERO, large.oid, main]], large.objects);
     const download = openPost(node, 'git-upload-pack');
     await once(download.end(`${pkt(`want ${large.oid} side-band-64k`)}0000${pkt('done')}`), 'response');
-    await expect.poll(node.scratchFiles).toHaveLength(1);
+    expect(await node.metric('heavy_requests')).toBe(1);
     download.destroy();
-    await expect.poll(node.scratchFiles).toEqual([]);
+    await expect.poll(() => node.metric('heavy_requests')).toBe(0);
+    expect(node.scratchFiles()).toEqual([]);
     expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(large.oid);
   });
 

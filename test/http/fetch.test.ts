@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { git, mustRun, refsOf, tryGit } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
+import { listObjects, withIndexed } from '../support/indexed.js';
 import { AUTHORIZED, cloneOf, commitFile, launchNode, startNode, workTree } from '../support/node.js';
 import { appendDelta, packOf, snapshot } from '../support/packs.js';
 import { describeWith, filesUnder, tempDir } from '../support/suites.js';
@@ -248,7 +249,9 @@ describe('what is in the pack', () => {
 
   test('a client that did not ask for a thin pack gets the whole object', async () => {
     const pack = await packFor(await withThinPush(), `want ${two.oid}`, `have ${one.oid}`);
-    expect(pack).toBe(packOf(two.objects).toString('latin1'));
+    expect(withIndexed([Buffer.from(pack, 'latin1')], listObjects)).toEqual(
+      withIndexed([packOf(two.objects)], listObjects),
+    );
     expect(pack).not.toContain(idOf(one.file));
   });
 

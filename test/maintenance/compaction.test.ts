@@ -143,7 +143,7 @@ describeWith('git')('a merge of packs', () => {
     });
     const maintainer = await maintainerOf(node);
     const manifest = await maintainer.manifest();
-    await maintainer.packs.use(manifest, manifest.packs, async () => {});
+    await maintainer.packs.use(manifest, manifest.packs, ({ sound }) => sound);
     const [path, times] = [
       join(maintainer.packs.scratch.directory, `../../packs/${manifest.packs[0].id}.pack`),
       join(tempDir(), 'times'),

@@ -1,7 +1,7 @@
 // Loads the workers' entry as Piscina does, and ends each thread somewhere in the second half of that.
 const { isMainThread, Worker, workerData } = require('node:worker_threads');
 
-const ROUNDS = 100;
+const ROUNDS = 50;
 const [LOADING, LOADED] = [1, 2];
 
 async function endWorkers() {

@@ -2,30 +2,40 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { GitpailError } from '../../errors.js';
 import { BLOCK_SIZE } from './blocks.js';
 import type { Source } from './source.js';
+import { SPARE_SIZE, Spares } from './spares.js';
 
+const SLOTS_IN_BUFFER = SPARE_SIZE / BLOCK_SIZE;
 /** Git packs an object's versions side by side, so a few megabytes save most reads. */
-const SLOTS = 256;
+const SLOTS = 8 * SLOTS_IN_BUFFER;
 const NOTHING = Buffer.alloc(0);
 
-/** Given each block before it is used. It throws if that is not sound. */
-export type BlockCheck = (start: number, block: Buffer) => void;
+export interface FileOptions {
+  /** Given each block before it is used. It throws if that is not sound. */
+  readonly check?: (start: number, block: Buffer) => void;
+  readonly spares?: Spares | undefined;
+}
 
 /** A file read through a small cache of its blocks. It blocks, so it is for worker threads. */
 export class FileContent implements Source {
   readonly length: number;
   readonly #fd: number;
-  readonly #check: BlockCheck | undefined;
-  readonly #slots = Array<{ start: number; readonly bytes: Buffer } | undefined>(SLOTS).fill(undefined);
+  readonly #check: FileOptions['check'];
+  readonly #spares: Spares;
+  readonly #buffers: (Buffer | undefined)[] = [];
+  readonly #slots = Array<{ readonly start: number; readonly bytes: Buffer } | undefined>(SLOTS).fill(
+    undefined,
+  );
 
   /** Takes over the descriptor. */
-  constructor(fd: number, check?: BlockCheck) {
+  constructor(fd: number, { check, spares = new Spares() }: FileOptions = {}) {
     this.#fd = fd;
     this.#check = check;
+    this.#spares = spares;
     this.length = fstatSync(fd).size;
   }
 
-  static open(path: string, check?: BlockCheck): FileContent {
-    return new FileContent(openSync(path, 'r'), check);
+  static open(path: string, options?: FileOptions): FileContent {
+    return new FileContent(openSync(path, 'r'), options);
   }
 
   peek(offset: number, atLeast = 1): Buffer {
@@ -58,22 +68,25 @@ export class FileContent implements Source {
   }
 
   close(): void {
+    for (const buffer of this.#buffers.splice(0)) if (buffer) this.#spares.give(buffer);
     closeSync(this.#fd);
   }
 
   #blockAt(offset: number): Buffer {
     const start = offset - (offset % BLOCK_SIZE);
     const index = (start / BLOCK_SIZE) % SLOTS;
-    let slot = this.#slots[index];
+    const slot = this.#slots[index];
     if (slot?.start === start) return slot.bytes;
-    const length = Math.min(BLOCK_SIZE, this.length - start);
-    if (slot?.bytes.length !== length) slot = { start, bytes: Buffer.allocUnsafe(length) };
+
+    const place = Math.floor(index / SLOTS_IN_BUFFER);
+    this.#buffers[place] ??= this.length < SPARE_SIZE ? Buffer.allocUnsafe(this.length) : this.#spares.take();
+    const from = (index % SLOTS_IN_BUFFER) * BLOCK_SIZE;
+    const bytes = this.#buffers[place].subarray(from, from + Math.min(BLOCK_SIZE, this.length - start));
     this.#slots[index] = undefined;
-    this.#read(slot.bytes, start);
-    this.#check?.(start, slot.bytes);
-    slot.start = start;
-    this.#slots[index] = slot;
-    return slot.bytes;
+    this.#read(bytes, start);
+    this.#check?.(start, bytes);
+    this.#slots[index] = { start, bytes };
+    return bytes;
   }
 
   #read(target: Buffer, position: number): void {

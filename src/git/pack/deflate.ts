@@ -1,9 +1,6 @@
 import { constants, deflateRawSync, deflateSync } from 'node:zlib';
 import { type Content, chunksOf } from '../io/content.js';
 
-/** zlib's level for what has to be compressed while a client waits. */
-export const QUICK = 2;
-
 const ZLIB_HEADER = Buffer.of(0x78, 0x9c);
 const EMPTY_FINAL_BLOCK = Buffer.of(0x03, 0x00);
 

@@ -1,6 +1,7 @@
 // Makes a delta, in the format that delta.ts reads.
 import { equalRun } from '../io/equal-run.js';
 import { MAX_VARINT_LENGTH, writeVarint } from '../io/varint.js';
+import { SHORTEST_DELTA } from './delta.js';
 
 /** The base is indexed in blocks of this length, so a match of twice that is never missed. */
 const BLOCK = 16;
@@ -17,7 +18,7 @@ const LONGEST_INSERT = 0x7f;
 /** The format allows more, but git never writes more, and so not every reader has met it. */
 const LONGEST_COPY = 0x10000;
 
-/** Undefined if it would have over `maxSize` bytes. The base must be under 4 GiB. */
+/** Undefined if it would have over `maxSize` bytes, or too few for git. The base must be under 4 GiB. */
 export function encodeDelta(base: Buffer, target: Buffer, maxSize: number): Buffer | undefined {
   const delta = new DeltaWriter(base, target, maxSize);
   // Most edits leave both ends alone, and those need no index.
@@ -145,7 +146,9 @@ class DeltaWriter {
 
   finish(): Buffer | undefined {
     this.#insertUpTo(this.#target.length);
-    return this.#length <= this.#maxSize ? this.#output.subarray(0, this.#length) : undefined;
+    return this.#length >= SHORTEST_DELTA && this.#length <= this.#maxSize
+      ? this.#output.subarray(0, this.#length)
+      : undefined;
   }
 
   #insertUpTo(end: number): void {

@@ -8,7 +8,7 @@ import { ByteCursor, MAX_VARINT_LENGTH } from '../io/varint.js';
 export const MAX_DELTA_HEADER = 2 * MAX_VARINT_LENGTH;
 
 /** Git refuses anything shorter, even a sound delta with an empty result. */
-const SHORTEST_DELTA = 4;
+export const SHORTEST_DELTA = 4;
 
 const malformed = () => new GitpailError('bad-pack', 'its delta is malformed');
 

@@ -1,7 +1,7 @@
 import type { Row } from '../graph/row.js';
+import { SPARE_SIZE, type Spares } from '../io/spares.js';
 
-const SEGMENT_SIZE = 512 * 1024;
-const CAPACITY = 32 * SEGMENT_SIZE;
+const CAPACITY = 32 * SPARE_SIZE;
 /** Each costs memory besides its bytes. */
 const MAX_OBJECTS_IN_SEGMENT = 1024;
 
@@ -23,12 +23,11 @@ export class ObjectCache {
   readonly #entries = new Map<Row, { readonly segment: Segment; readonly content: Buffer }>();
   /** Oldest first. */
   readonly #ring: Segment[] = [];
-  readonly #spares: Buffer[];
+  readonly #spares: Spares;
   #taken = 0;
   #loan = 1;
 
-  /** `spares` is where segments are found and left, for caches that follow each other on a thread. */
-  constructor(spares: Buffer[]) {
+  constructor(spares: Spares) {
     this.#spares = spares;
   }
 
@@ -68,8 +67,7 @@ export class ObjectCache {
     if (last && last.used + size <= last.bytes.length && last.rows.length < MAX_OBJECTS_IN_SEGMENT)
       return last;
     // It is taken before any is dropped, so the object that the new one is made from is never overwritten.
-    const bytes =
-      (size <= SEGMENT_SIZE && this.#spares.pop()) || Buffer.allocUnsafeSlow(Math.max(size, SEGMENT_SIZE));
+    const bytes = size <= SPARE_SIZE ? this.#spares.take() : Buffer.allocUnsafeSlow(size);
     const segment = { bytes, born: this.#taken, rows: [], used: 0, loan: 0 };
     this.#taken += bytes.length;
     this.#ring.push(segment);
@@ -82,7 +80,6 @@ export class ObjectCache {
     if (!segment) return;
     for (const row of segment.rows)
       if (this.#entries.get(row)?.segment === segment) this.#entries.delete(row);
-    if (segment.loan !== this.#loan && segment.bytes.length === SEGMENT_SIZE)
-      this.#spares.push(segment.bytes);
+    if (segment.loan !== this.#loan) this.#spares.give(segment.bytes);
   }
 }

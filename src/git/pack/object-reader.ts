@@ -7,6 +7,7 @@ import { BufferSink, type Content, type Sink } from '../io/content.js';
 import type { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
 import type { Source } from '../io/source.js';
+import { Spares } from '../io/spares.js';
 import { applyDelta, deltaResultSize } from './delta.js';
 import { EntryError } from './errors.js';
 import type { Inflate } from './inflate.js';
@@ -26,8 +27,7 @@ export interface ObjectReaderOptions {
   /** Where objects over `memoryLimit` bytes are put together. */
   readonly spillDirectory: string;
   readonly memoryLimit?: number;
-  /** Memory that an earlier reader on this thread has finished with. */
-  readonly spares?: Buffer[];
+  readonly spares?: Spares | undefined;
   /** For a pack that is being indexed. */
   readonly limits?: Limits;
   /** Called all through any long work. It can throw to stop that. */
@@ -51,7 +51,7 @@ export class ObjectReader {
 
   constructor(options: ObjectReaderOptions) {
     this.table = options.table;
-    const { openPack, inflate, checkpoint = () => {}, spares = [] } = options;
+    const { openPack, inflate, checkpoint = () => {}, spares = new Spares() } = options;
     this.#blobs = new ObjectCache(spares);
     this.#others = new ObjectCache(spares);
     this.#checkpoint = checkpoint;

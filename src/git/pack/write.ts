@@ -9,6 +9,8 @@ import type { ObjectReader } from './object-reader.js';
  * many packs, or clients would be left with chains as long as the history.
  */
 const MAX_PACKS_IN_CHAIN = 50;
+/** zlib's level for what has to be compressed while a client waits. */
+const QUICK = 2;
 
 /** Takes a pack as ranges of the table's packs, with new bytes between them. */
 export interface PackOutput {
@@ -19,13 +21,16 @@ export interface PackOutput {
 /** Another form for an entry than its stored one: a delta, deflated, on a row that is being written too. */
 export type NewForm = { readonly base: Row; readonly size: number; readonly data: Buffer } | 'whole';
 
+/** Gives a row's object deflated, from memory or else from `make`. */
+export type WholeForms = (row: Row, make: () => Buffer) => Buffer;
+
 export interface WriteOptions {
   /** Whether the receiver understands offset deltas. */
   readonly offsetDeltas: boolean;
   /** Objects that the receiver has. Deltas may rest on them, which makes the pack thin. */
   readonly thinBases?: RowSet | undefined;
-  /** zlib's, for deltas that have to be made whole. */
-  readonly level?: number;
+  /** If given, deltas are made whole in a hurry, and kept there. */
+  readonly hurried?: WholeForms;
   /** Asked of each row in turn. */
   readonly reform?: ((row: Row) => NewForm | undefined) | undefined;
   /** Told of each entry in turn. The placement's base is the canonical row of that object. */
@@ -72,7 +77,7 @@ export function writePack(
   }
 
   function placeAnew(row: Row, form: NewForm, offset: number): Placement {
-    if (form === 'whole') return writeWhole(reader, row, output, offset, options.level);
+    if (form === 'whole') return writeWhole(reader, row, output, offset, options.hurried);
     const { base, size, data } = form;
     const header = deltaHeader(base, size, offset);
     const bytes = encodeEntryHeader(header);
@@ -86,7 +91,7 @@ export function writePack(
     const stored = table.placement(row);
     if (stored.base === NO_ROW) return copyEntry(table, row, output, { ...stored, offset });
     const base = usableBase(row);
-    if (base === NO_ROW) return writeWhole(reader, row, output, offset, options.level);
+    if (base === NO_ROW) return writeWhole(reader, row, output, offset, options.hurried);
 
     const header = deltaHeader(base, stored.dataSize, offset);
     const placement = { ...stored, offset, base, namesBaseById: header.kind === 'ref-delta' };
@@ -146,16 +151,19 @@ function writeWhole(
   row: Row,
   output: PackOutput,
   offset: number,
-  level?: number,
+  hurried?: WholeForms,
 ): Placement {
-  const content = reader.read(row);
-  const header = encodeEntryHeader({ kind: 'whole', type: reader.table.type(row), size: content.length });
+  const size = reader.table.size(row);
+  const header = encodeEntryHeader({ kind: 'whole', type: reader.table.type(row), size });
+  const make = () => deflate(reader.read(row), hurried && QUICK);
   output.write(header);
   let length = header.length;
-  for (const chunk of deflate(content, level)) {
+  for (const chunk of hurried && size <= reader.memoryLimit
+    ? [hurried(row, () => Buffer.concat([...make()]))]
+    : make()) {
     output.write(chunk);
     length += chunk.length;
   }
   const headerLength = header.length;
-  return { offset, length, headerLength, dataSize: content.length, base: NO_ROW, namesBaseById: false };
+  return { offset, length, headerLength, dataSize: size, base: NO_ROW, namesBaseById: false };
 }

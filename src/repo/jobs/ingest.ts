@@ -11,7 +11,6 @@ import type { Local } from '../../git/io/local.js';
 import type { Oid } from '../../git/object-id.js';
 import { findInTree } from '../../git/objects/tree.js';
 import type { ObjectType } from '../../git/objects/type.js';
-import { QUICK } from '../../git/pack/deflate.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
 import { CARD_FILE } from '../card.js';
@@ -86,7 +85,7 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const asSent = keepsAll && !isThin;
   const pack = asSent
     ? incoming
-    : writePackFile(workspace, kept, join(input.folder, 'pack'), { level: QUICK });
+    : writePackFile(workspace, kept, join(input.folder, 'pack'), { hurried: workspace.wholeForms });
   return { tips, forced, files, changesCard, pack: preparePack(workspace, pack, firstNewRow, input.folder) };
 }
 

@@ -3,6 +3,7 @@
 import type { ErrorCode } from '../../errors.js';
 import type { SharedPack } from '../../git/graph/object-table.js';
 import type { Sums } from '../../git/io/blocks.js';
+import type { Excerpt } from '../../git/io/excerpt.js';
 import type { ObjectFormat } from '../../git/object-id.js';
 import type { Limits } from '../../limits.js';
 import type { JOBS } from './jobs.js';
@@ -17,6 +18,8 @@ export interface PackSource {
   readonly packPath: string | undefined;
   /** Of the blocks of a pack that is in the cache. */
   readonly sums?: Sums | undefined;
+  /** In place of `packPath`. */
+  readonly excerpt?: Excerpt | undefined;
   readonly graphPath: string | undefined;
   /** In base64. */
   readonly inlineGraph: string | undefined;
@@ -42,8 +45,8 @@ export interface JobRequest<Name extends JobName> {
 
 export type JobResult<Name extends JobName> =
   | { readonly output: JobOutput<Name> }
-  /** The id of a pack whose files are not there, or not sound. */
-  | { readonly unreadable: string; readonly cause: string };
+  /** The id of a pack whose files are not there, or not sound; and where the piece starts that its excerpt lacks. */
+  | { readonly unreadable: string; readonly cause: string; readonly piece?: number | undefined };
 
 /** An error's class and code do not survive the crossing, so ours travel as data. */
 export type JobReply<Name extends JobName> =

@@ -10,6 +10,8 @@ import type { Workspace } from './workspace.js';
 export interface NegotiateInput extends ReaderInput {
   readonly wants: readonly Oid[];
   readonly haves: readonly Oid[];
+  /** Whether the client has said that it has no more. */
+  readonly done: boolean;
 }
 
 export interface Negotiated {
@@ -23,7 +25,7 @@ export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiat
   const visibility = new Visibility(workspace, input);
   const wants = input.wants.map((oid) => visibility.require(oid));
   const common = input.haves.flatMap((oid) => visibility.find(oid) ?? []);
-  const ready = common.length > 0 && isReady(workspace.table, wants, common);
+  const ready = !input.done && common.length > 0 && isReady(workspace.table, wants, common);
   return { common: common.map((row) => workspace.table.oid(row)), ready };
 }
 

@@ -29,7 +29,7 @@ export function writePackFile(
   workspace: Workspace,
   rows: RowSet,
   path: string,
-  options?: Pick<WriteOptions, 'reform' | 'level'>,
+  options?: Pick<WriteOptions, 'reform' | 'hurried'>,
 ): number {
   const { table, reader } = workspace;
   const copies = new RowMap(NO_ROW);

@@ -7,7 +7,6 @@ import { selectObjects } from '../../git/graph/select.js';
 import { parentsOf, peel, reach } from '../../git/graph/walk.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
-import { QUICK } from '../../git/pack/deflate.js';
 import { type WriteCounts, writePack } from '../../git/pack/write.js';
 import type { BoundaryChange } from './deepen.js';
 import { type Layout, PlanOutput } from './plan-output.js';
@@ -61,7 +60,7 @@ export function planPack(workspace: Workspace, input: PlanInput): PackPlan {
     const counts = writePack(reader, rows, output, {
       offsetDeltas: input.offsetDeltas,
       thinBases,
-      level: QUICK,
+      hurried: workspace.wholeForms,
     });
     return { ...output.finish(input.newBytesPath), counts };
   });

@@ -5,7 +5,7 @@ import { appendGraph } from '../../git/graph/graph-file.js';
 import { ObjectTable, type SharedPack } from '../../git/graph/object-table.js';
 import type { ObjectFormat } from '../../git/object-id.js';
 import type { PackSource, WorkspaceSpec } from './messages.js';
-import { UnreadablePack } from './workspace.js';
+import { UnreadablePack } from './open-pack.js';
 
 /** About 10 MB. What is shared is not counted, and a larger table is still kept, alone. */
 const MAX_ROWS = 100_000;

@@ -1,46 +1,42 @@
 import { LRUCache } from 'lru-cache';
-import { GitpailError, hasCode } from '../../errors.js';
+import { GitpailError } from '../../errors.js';
 import { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
-import { BLOCK_SIZE, matchesSums } from '../../git/io/blocks.js';
-import { FileContent } from '../../git/io/file-content.js';
 import { asBuffer, type Local } from '../../git/io/local.js';
-import { MemorySource, type Source } from '../../git/io/source.js';
+import type { Source } from '../../git/io/source.js';
+import type { Spares } from '../../git/io/spares.js';
 import { indexPack } from '../../git/pack/index-pack.js';
 import { ObjectReader, type ObjectReaderOptions } from '../../git/pack/object-reader.js';
+import type { WholeForms } from '../../git/pack/write.js';
 import { NO_LIMITS } from '../../limits.js';
-import type { PackSource, WorkspaceSpec } from './messages.js';
+import type { WorkspaceSpec } from './messages.js';
+import { openLocal, openStored } from './open-pack.js';
+import type { WholeFormCache } from './whole-forms.js';
 
 const MAX_OPEN_PACKS = 64;
 
-/** A stored pack whose local files are absent or damaged. The main thread can fetch them and try again. */
-export class UnreadablePack extends Error {
-  readonly id: string;
-
-  constructor(id: string, message: string) {
-    super(message);
-    this.id = id;
-  }
+/** What a thread keeps from one job to the next. */
+interface Tools extends Pick<ObjectReaderOptions, 'inflate' | 'checkpoint'> {
+  readonly spares: Spares;
+  readonly wholeForms: WholeFormCache;
 }
 
 /** A repository's objects, for the length of one job. */
 export class Workspace {
   readonly table: ObjectTable;
   readonly reader: ObjectReader;
+  readonly wholeForms: WholeForms;
   readonly #spec: WorkspaceSpec;
-  readonly #spares: Buffer[] | undefined;
+  readonly #spares: Spares;
   readonly #added: Local[] = [];
   readonly #files = new LRUCache<number, Source>({
     max: MAX_OPEN_PACKS,
     dispose: (file) => file.close(),
   });
 
-  constructor(
-    spec: WorkspaceSpec,
-    table: ObjectTable,
-    tools: Pick<ObjectReaderOptions, 'inflate' | 'checkpoint' | 'spares'>,
-  ) {
+  constructor(spec: WorkspaceSpec, table: ObjectTable, { wholeForms, ...tools }: Tools) {
     this.#spec = spec;
+    this.wholeForms = wholeForms.of(spec, table);
     this.#spares = tools.spares;
     this.table = table;
     const openPack = (pack: number) => this.#files.get(pack) ?? this.#open(pack);
@@ -118,27 +114,8 @@ export class Workspace {
 
   #open(pack: number): Source {
     const stored = this.#spec.packs[pack];
-    const source = stored ? openStored(stored) : openLocal(this.bytesOf(pack));
+    const source = stored ? openStored(stored, this.#spares) : openLocal(this.bytesOf(pack), this.#spares);
     this.#files.set(pack, source);
     return source;
-  }
-}
-
-function openLocal(bytes: Local): Source {
-  return 'path' in bytes ? FileContent.open(bytes.path) : new MemorySource(bytes);
-}
-
-function openStored({ id, packPath, sums }: PackSource): Source {
-  const changed = () => new UnreadablePack(id, 'the copy in the cache has changed');
-  function check(start: number, block: Buffer): void {
-    if (sums && !matchesSums(sums, start, block)) throw changed();
-  }
-  try {
-    const file = FileContent.open(packPath ?? '', check);
-    if (!sums || sums.length === Math.ceil(file.length / BLOCK_SIZE)) return file;
-    file.close();
-    throw changed();
-  } catch (error) {
-    throw hasCode(error, 'ENOENT') ? new UnreadablePack(id, 'it is not in the cache') : error;
   }
 }

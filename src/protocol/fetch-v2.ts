@@ -53,7 +53,10 @@ export async function fetchV2(exchange: ReadExchange, args: readonly ByteString[
 
   const boundary = await request.moveBoundary(exchange);
   const isClone = common.length === 0 && request.shallows.size === 0 && !request.deepens && !request.filter;
-  const offloaded = isClone ? await offloadBasePack(exchange, [...request.wants], schemes) : undefined;
+  const offloaded =
+    isClone && options.has('ofs-delta')
+      ? await offloadBasePack(exchange, [...request.wants], schemes)
+      : undefined;
   const section = (name: string, lines: ByteString[]) => [pktLine(name), ...lines, DELIMITER];
   await responder.packets([
     ...(request.deepens || request.shallows.size > 0 ? section('shallow-info', boundaryLines(boundary)) : []),

@@ -25,8 +25,6 @@ export async function* streamPlan(
     hash?.update(chunk);
     yield chunk;
   }
-  // A pack can be read while it is still arriving, but no client gets a whole answer before it has been checked.
-  await access.sound;
   plan.checksum ??= hash?.digest();
   if (plan.checksum) yield plan.checksum;
 }
@@ -43,12 +41,15 @@ async function* readRanges(
   // A plan goes forwards through its new bytes, and forwards through one pack after another.
   const newBytes = new ForwardReader(plan.newBytes, readSize);
   const packBytes = new ForwardReader(undefined, readSize);
+  const opened: BlockFile[] = [];
   let currentPack = NEW_BYTES;
   try {
     for (const { source, start, end } of rangesOf(plan.ranges)) {
       const pack = list.packs[source];
       if (pack && source !== currentPack) {
-        await packBytes.switchTo(await access.open(pack));
+        const file = await access.open(pack);
+        opened.push(file);
+        await packBytes.switchTo(file);
         currentPack = source;
       }
       const reader = pack ? packBytes : newBytes;
@@ -64,6 +65,8 @@ async function* readRanges(
         else filled += piece.copy(gathered, filled);
       }
     }
+    // A pack can be read while it is still arriving, but no client gets a whole answer before it has been checked.
+    for (const file of opened) await file.confirm();
     if (filled > 0) yield gathered.subarray(0, filled);
   } finally {
     await packBytes.switchTo(undefined);

@@ -96,7 +96,8 @@ export class Packs {
   /** Lets a cold node get the packs while it works out a clone. A failure is met again by whatever needs them. */
   prefetch(list: PackList): void {
     const absent = list.packs.filter(({ id }) => !this.#cache.holds(`${id}.pack`));
-    if (absent.length > 0) this.use(list, absent, ({ sound }) => sound).catch(() => {});
+    const fits = list.packs.reduce((sum, { size }) => sum + size, 0) < this.#cache.maxBytes / 2;
+    if (absent.length > 0 && fits) this.use(list, absent, ({ sound }) => sound).catch(() => {});
   }
 
   /** The hash in which a pack ends. It costs a request, once. */

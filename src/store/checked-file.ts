@@ -10,6 +10,8 @@ export interface BlockFile {
   readonly size: number;
   /** Fills the buffer with whole blocks, of which the file's last may be short. */
   read(start: number, buffer: Buffer): Promise<void>;
+  /** Fails if what was read came from a download that has since turned out to be damaged. */
+  confirm(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -22,6 +24,7 @@ export async function openUnchecked(path: string): Promise<BlockFile> {
     async read(start, buffer) {
       if (!(await readWhole(file, start, buffer))) throw badDisk();
     },
+    async confirm() {},
     close: () => file.close(),
   };
 }
@@ -36,6 +39,7 @@ export interface Copy {
 /** `replace` gives another copy in place of one that has turned out to be bad. */
 export function checked(size: number, first: Copy, replace?: () => Promise<Copy>): BlockFile {
   let copy = first;
+  const copies = [first];
   async function readIfSound(start: number, buffer: Buffer): Promise<boolean> {
     await copy.summed?.reach(start + buffer.length);
     const isWhole = await readWhole(copy.file, start, buffer).catch(() => false);
@@ -48,7 +52,11 @@ export function checked(size: number, first: Copy, replace?: () => Promise<Copy>
       if (!replace) throw badDisk();
       await copy.file.close();
       copy = await replace();
+      copies.push(copy);
       if (!(await readIfSound(start, buffer))) throw badDisk();
+    },
+    async confirm() {
+      for (const { summed } of copies) await summed?.reach(Infinity);
     },
     close: () => copy.file.close(),
   };

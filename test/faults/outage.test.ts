@@ -106,16 +106,16 @@ describeWith('lfs')("a folder store's disk that fills up", () => {
 });
 
 describeWith('ceph', 'lfs')("a cache's disk that fills up", () => {
-  test('refuses pushes and cold clones, still moves LFS files, and recovers', async ({ skip }) => {
+  test('refuses large pushes and cold clones, still moves LFS files, and recovers', async ({ skip }) => {
     const [disk, store] = [await smallDisk(skip), newBucketLocation()];
     const node = await startNode({ store, cache: disk.path, lfs: { proxy: true } });
     const cold = await startNode({ store, cache: `${disk.path}-cold` });
     const { writes, expectUnchanged, expectRecovery } = await prepare(node);
-    const { smallPush, largePush, apiCommit } = writes;
+    const { largePush, apiCommit } = writes;
     const coldClone = () => tryClone(cold);
 
     disk.fill();
-    await expectRefusals({ smallPush, apiCommit, coldClone }, DISK_FULL);
+    await expectRefusals({ largePush, apiCommit, coldClone }, DISK_FULL);
     // Now there is room to plan a clone, but not for its pack.
     disk.free();
     disk.fill(LARGE / 8);

@@ -1,7 +1,7 @@
 // Many clients at once, and large packs on a cold node.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -162,6 +162,11 @@ describeEachStore('a large pack on a cold node', ['git'], (newLocation) => {
 });
 
 describeWith()('a large pack that is still arriving', () => {
+  const packUnder = (root) =>
+    join(
+      root,
+      filesUnder(root).find((key) => key.endsWith('.pack')),
+    );
   const folder = () => startNode().then(({ config }) => config.store);
 
   test('is sent as far as it has come', async () => {
@@ -183,12 +188,32 @@ describeWith()('a large pack that is still arriving', () => {
     expect(Buffer.concat(chunks).subarray(8).equals(LARGE_PACK)).toBe(true);
   });
 
+  test('spoils no later answer if it was damaged on its way to a cache that had lost it', async () => {
+    const node = await startNode();
+    const early = blob(randomBytes(100_000));
+    const part = commit(tree([100644, 'early', early]));
+    const objects = [part, tree([100644, 'early', early]), early, tip, root, large, small];
+    await rawPush(
+      node,
+      [
+        [ZERO, tip.oid, MAIN],
+        [ZERO, part.oid, 'refs/heads/part'],
+      ],
+      objects,
+    );
+    const [stored, cached] = [node.config.store, node.config.cache].map(packUnder);
+    const sound = readFileSync(stored);
+    rmSync(cached);
+    writeFileSync(stored, Buffer.from(sound).fill(0, 50_000, 50_010));
+    const fetchPart = () => postV2(node, 'fetch', [`want ${part.oid}`, 'done']);
+    expect(band(await fetchPart(), 3)).toMatch('stored data is missing or damaged');
+    writeFileSync(stored, sound);
+    expect(band(await fetchPart(), 1) === packOf(objects.slice(0, 3)).toString('latin1')).toBe(true);
+  });
+
   test('ends in an error, and not in a checksum, if it turns out to be damaged', async () => {
     const node = await coldNode(await folder());
-    const path = join(
-      node.config.store,
-      filesUnder(node.config.store).find((key) => key.endsWith('.pack')),
-    );
+    const path = packUnder(node.config.store);
     writeFileSync(path, readFileSync(path).fill(0, 5_000_000, 5_000_010));
     const answer = await postV2(node, 'fetch', [`want ${tip.oid}`, 'done']);
     expect(band(answer, 3)).toMatch('stored data is missing or damaged');

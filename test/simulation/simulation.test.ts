@@ -37,6 +37,7 @@ vi.mock('../../src/repo/jobs/pool.js', async () => {
       if ('code' in reply) throw new GitpailError(reply.code, reply.message);
       return reply;
     }
+    prepare() {}
     async close() {}
   }
   return { WorkerPool };

@@ -53,7 +53,12 @@ export async function storm(seed, steps, sabotage = (network) => network) {
       () => (old && tip ? reusing(old, tip) : fresh()),
     ][random(7)]();
     if (next) sent.push(next);
-    await world.push(other, ref, from, next?.oid, next?.objects);
+    // Pushes that reach a node together share a pack.
+    const companions = Array.from({ length: random(3) === 0 ? 2 : 0 }, (_, index) => {
+      const { oid, objects } = snapshot(`${step}/${index}`, ...(old ? [old] : []));
+      return world.push(other, `refs/heads/beside/${step}/${index}`, undefined, oid, objects);
+    });
+    await Promise.all([world.push(other, ref, from, next?.oid, next?.objects), ...companions]);
   }
 
   /** The same few objects keep being given to repositories that are then deleted, so gc is always after them. */

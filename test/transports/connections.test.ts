@@ -153,11 +153,11 @@ describeWith('git', 'ssh')('SSH', () => {
     await once(client, 'ready');
     const channel = await promisify(client.exec.bind(client))("git-upload-pack 'admin/repo'");
     channel.write(`${pkt(`want ${large.oid} side-band-64k`)}0000${pkt('done')}`);
-    await expect.poll(node.scratchFiles).toHaveLength(1);
+    await expect.poll(() => node.metric('heavy_requests')).toBe(1);
 
     if (closed === 'channel') channel.close();
     else client.destroy();
-    await expect.poll(node.scratchFiles).toEqual([]);
+    await expect.poll(() => node.metric('heavy_requests')).toBe(0);
   });
 
   test('there is no other command, no subsystem and no forwarding', async () => {

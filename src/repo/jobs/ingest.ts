@@ -19,7 +19,8 @@ import { type PreparedPack, preparePack, writePackFile } from './pack-files.js';
 import { objectsOf, treeOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
-const MOST_DEFERRED = 1024 * 1024;
+const MOST_DEFERRED = 2 * 1024 * 1024;
+const MOST_DEFERRED_OBJECTS = 500;
 
 export interface IngestInput {
   readonly incoming: Local;
@@ -79,7 +80,8 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 
   const keepsAll = kept.size === table.rowCount - firstNewRow;
   const isThin = addStoredBases(reader, kept, firstNewRow);
-  const deferredSize = input.mayDefer ? sizeAtMost(table, kept, firstNewRow) : Infinity;
+  const deferredSize =
+    input.mayDefer && isQuick(table, firstNewRow) ? sizeAtMost(table, kept, firstNewRow) : Infinity;
   if (deferredSize <= MOST_DEFERRED)
     return { tips, forced, files, changesCard, pack: undefined, deferredSize };
   const asSent = keepsAll && !isThin;
@@ -87,6 +89,13 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
     ? incoming
     : writePackFile(workspace, kept, join(input.folder, 'pack'), { hurried: workspace.wholeForms });
   return { tips, forced, files, changesCard, pack: preparePack(workspace, pack, firstNewRow, input.folder) };
+}
+
+/** Other pushes will wait while it is indexed again, and its own client can no longer stop that. */
+function isQuick(table: ObjectTable, firstNewRow: Row): boolean {
+  let inflated = 0;
+  for (let row = firstNewRow; row < table.rowCount; row++) inflated += table.size(row);
+  return inflated <= MOST_DEFERRED && table.rowCount - firstNewRow <= MOST_DEFERRED_OBJECTS;
 }
 
 /** A borrowed base may have to be stored whole. */

@@ -4,7 +4,7 @@ export type Row = number;
 export const NO_ROW: Row = -1;
 
 // Both of these are kept in pages that are made when first written, so that small work on a large table stays small.
-const PAGE_BITS = 12;
+const PAGE_BITS = 10;
 const PAGE_SIZE = 1 << PAGE_BITS;
 const IN_PAGE = PAGE_SIZE - 1;
 

@@ -39,7 +39,8 @@ export function encodePackIndex(entries: IndexEntries, packChecksum: Buffer, for
     file.writeUInt32BE(below, HEADER.length + byte * 4);
   }
   rank.forEach((place, entry) => {
-    ids.copy(file, IDS_START + place * length, entry * length, (entry + 1) * length);
+    for (let byte = 0; byte < length; byte++)
+      file[IDS_START + place * length + byte] = ids[entry * length + byte] ?? 0;
     file.writeUInt32BE(entries.crc(entry), at.crcs + place * 4);
     if (entries.offset(entry) < LARGE) file.writeUInt32BE(entries.offset(entry), at.offsets + place * 4);
   });
@@ -85,13 +86,23 @@ function sections(count: number, length: number) {
 }
 
 function sortByIds(ids: Buffer, count: number, length: number): Uint32Array {
-  // The first four bytes nearly always decide, and comparing them needs no call into native code.
-  const prefixes = new Uint32Array(count).map((_, entry) => ids.readUInt32BE(entry * length));
-  return new Uint32Array(count)
-    .map((_, entry) => entry)
-    .sort(
-      (a, b) =>
-        (prefixes[a] ?? 0) - (prefixes[b] ?? 0) ||
-        ids.compare(ids, b * length, (b + 1) * length, a * length, (a + 1) * length),
-    );
+  // A native sort of numbers that are each an id's first bits above its entry. Few tie, and those are put right after.
+  const scale = 2 ** (32 - Math.clz32(count));
+  const dropped = Math.max(0, 11 - Math.clz32(count));
+  const keys = new Float64Array(count);
+  for (let entry = 0; entry < count; entry++)
+    keys[entry] = (ids.readUInt32BE(entry * length) >>> dropped) * scale + entry;
+  keys.sort();
+  const order = new Uint32Array(count);
+  for (let place = 0; place < count; place++) order[place] = (keys[place] ?? 0) % scale;
+
+  const bitsAt = (place: number) => (keys[place] ?? 0) - (order[place] ?? 0);
+  for (let start = 0, end = 1; start < count; start = end++) {
+    while (end < count && bitsAt(end) === bitsAt(start)) end++;
+    if (end - start === 1) continue;
+    order
+      .subarray(start, end)
+      .sort((a, b) => ids.compare(ids, b * length, (b + 1) * length, a * length, (a + 1) * length));
+  }
+  return order;
 }

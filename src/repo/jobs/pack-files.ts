@@ -94,12 +94,12 @@ export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): 
     count: end - first,
     ids: table.ids(first, end),
     offset: (entry: number) => table.offset(first + entry),
-    crc: (entry: number) => crcOf(file, table.placement(first + entry)),
+    crc: (entry: number) => crcOf(file, table.offset(first + entry), table.length(first + entry)),
   };
   return encodePackIndex(entries, trailerOf(file, table.format), table.format);
 }
 
-function crcOf(file: Source, { offset, length }: { offset: number; length: number }): number {
+function crcOf(file: Source, offset: number, length: number): number {
   let crc = 0;
   for (let done = 0; done < length; ) {
     const bytes = file.peek(offset + done).subarray(0, length - done);

@@ -8,7 +8,8 @@ import type { Workspace } from './workspace.js';
 
 /** Copying this much costs a worker about as much as finding it would cost each request. */
 const SHORT_RANGE = 4 * BLOCK_SIZE;
-const FEW_ENTRIES = 100;
+/** Beyond this, entries that lie close together are left for each request to pick out, so that the first can begin. */
+const ENOUGH_COPIED = 16 * 1024 * 1024;
 
 export interface Layout {
   /** The whole pack but for its checksum. */
@@ -78,12 +79,11 @@ export class PlanOutput implements PackOutput {
     const { pack, start, end } = this.#open;
     this.#open.pack = NEW_BYTES;
     if (pack === NEW_BYTES) return;
-    const { table, reader } = this.#workspace;
-    const { first, end: after } = table.rowsOf(pack);
-    const isWorthCopying = end - start < SHORT_RANGE && (this.#isScattered || after - first < FEW_ENTRIES);
+    const isWorthCopying =
+      end - start < SHORT_RANGE && (this.#isScattered || this.#newBytes.length < ENOUGH_COPIED);
     if (isWorthCopying && this.#workspace.isAtHand(pack)) {
       this.#ranges.add(NEW_BYTES, this.#newBytes.length, this.#newBytes.length + end - start);
-      this.#newBytes.append(reader.openPack(pack), start, end);
+      this.#newBytes.append(this.#workspace.reader.openPack(pack), start, end);
     } else {
       this.#ranges.add(pack, start, end);
       this.#packs.add(pack);

@@ -8,7 +8,7 @@ import { startGitpail } from './gitpail.js';
 import { fetchPack, lsRefs, pushSideBySide } from './wire.js';
 
 const CLONES = 200;
-const WRITERS = 64;
+const WRITERS = 128;
 const SLOW_STORE = { NODE_OPTIONS: `--import=${import.meta.resolve('./slow-store.js')}` };
 
 async function pushBesideReads(server, source) {
@@ -78,7 +78,7 @@ async function busyWriters(server, source, rounds) {
   for (let round = 0; round <= rounds; round++) {
     const writers = await source.smallPushes(
       range(WRITERS).map((writer) => `refs/heads/busy/${round}-${writer}`),
-      10,
+      6,
     );
     const ms = await timed(() => pushSideBySide(server, 'served', writers));
     if (round > 0) rates.push((1000 * writers.flat().length) / ms);

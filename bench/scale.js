@@ -8,7 +8,7 @@ import { startGitpail } from './gitpail.js';
 import { openSource } from './source.js';
 import { createRefs, fetchPack, lsRefs, pushPack, pushSideBySide } from './wire.js';
 
-const SMALL_PUSHES = 600;
+const SMALL_PUSHES = 520;
 
 /** Each push makes a new branch, so that the changes to the refs have to be stored again and again. */
 async function smallPush(server, source) {
@@ -68,7 +68,7 @@ async function* byRepositories(server, _root, count) {
 export async function measureScale(root, running) {
   printHeading('The same work at two sizes.', 'Size', 'Work', 'Time ratio', 'Time', 'Peak memory');
   for (const [unit, sizes, works] of [
-    ['commits', [5000, 50_000], byObjects],
+    ['commits', [4500, 45_000], byObjects],
     ['tags', [100, 100_000], byRefs],
     ['repositories', [1000, 10_000], byRepositories],
   ]) {

@@ -102,8 +102,10 @@ export async function seal(
   entry: LogEntry,
 ): Promise<{ manifest: Manifest; refs: RefTable }> {
   const logWith = (last: LogEntry) => ({ ...base.log, entries: [...base.log.entries, last] });
-  const spillsLog = logSegments.encode(logWith(entry)).length > MAX_LOG_BYTES;
-  const spillsRefs = draftRefs.changes.length > MAX_REF_CHANGES * (spillsLog ? 2 : 1);
+  // A swap that writers share is one that more are waiting behind, and a spill makes it twice as long.
+  const patience = entry.transactions.length > 1 ? 4 : 1;
+  const spillsLog = JSON.stringify(logWith(entry)).length > MAX_LOG_BYTES * patience;
+  const spillsRefs = draftRefs.changes.length > MAX_REF_CHANGES * patience * (spillsLog ? 2 : 1);
 
   const refs = spillsRefs ? draftRefs.flatten() : draftRefs;
   const snapshot = spillsRefs ? uniqueId() : undefined;

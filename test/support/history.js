@@ -57,7 +57,10 @@ export async function generateHistory(
   }
 
   await git('.', 'init', '--quiet', '--bare', '--initial-branch=main', `--object-format=${format}`, path);
-  await mustRun('git', ['fast-import', '--quiet'], { cwd: path, input: stream.join('') });
+  await mustRun('git', ['fast-import', '--quiet'], {
+    cwd: path,
+    input: Buffer.concat(stream.map((text) => Buffer.from(text))),
+  });
   await git(path, 'repack', '-adfq');
   return path;
 }

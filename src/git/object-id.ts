@@ -35,7 +35,7 @@ export function beginObjectHash(format: ObjectFormat, type: ObjectType, size: nu
 }
 
 /** Most objects are small enough that copying them behind their header costs less than making a Hash. */
-const smallObject = Buffer.allocUnsafe(64 * 1024);
+const smallObject = Buffer.allocUnsafe(16 * 1024);
 const LONGEST_HEADER = 32;
 
 export function hashObject(format: ObjectFormat, type: ObjectType, content: Content): Buffer {

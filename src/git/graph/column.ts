@@ -1,5 +1,7 @@
 export type Numbers = Uint8Array | Int32Array | Float64Array;
 
+export type MemoryKind = ArrayBufferConstructor | SharedArrayBufferConstructor;
+
 export interface NumbersKind {
   new (buffer: ArrayBufferLike): Numbers;
   readonly BYTES_PER_ELEMENT: number;
@@ -31,16 +33,18 @@ export class Column {
     this.#values[own] = value;
   }
 
-  /** For an empty column: makes room in memory that other threads can be given. */
-  reserveShared(count: number): void {
-    this.#grow(Math.max(count, this.#values.length), SharedArrayBuffer);
+  /** Makes room for so many values in all, which saves growing in steps. */
+  reserve(count: number, Memory: MemoryKind): void {
+    if (Memory === SharedArrayBuffer || count - this.#split > 2 * this.#values.length) {
+      this.#grow(Math.max(count - this.#split, this.#values.length), Memory);
+    }
   }
 
   first(count: number): Numbers {
     return this.#values.subarray(0, count);
   }
 
-  #grow(count: number, Memory: new (bytes: number) => ArrayBufferLike): void {
+  #grow(count: number, Memory: MemoryKind): void {
     const grown = new this.#Kind(new Memory(count * this.#Kind.BYTES_PER_ELEMENT));
     grown.set(this.#values);
     this.#values = grown;

@@ -10,6 +10,9 @@ import { NO_ROW, type Row, RowMap } from './row.js';
 const SIGNATURE = 'GPGF';
 const VERSION = 1;
 
+/** Besides its id. */
+const USUAL_ROW_LENGTH = 16;
+
 const TYPE_MASK = 0x07;
 const DELTA = 0x08;
 const NAMES_BASE_BY_ID = 0x10;
@@ -32,7 +35,7 @@ export function encodeGraph(table: ObjectTable, pack: number, firstNewRow: Row):
     return positions.get(link);
   };
 
-  const body = new VarintWriter();
+  const body = new VarintWriter(USUAL_ROW_LENGTH * (end - first));
   for (let row = first; row < end; row++) {
     const { length, headerLength, dataSize, base, namesBaseById } = table.placement(row);
     const flags = (base === NO_ROW ? 0 : DELTA) | (namesBaseById ? NAMES_BASE_BY_ID : 0);
@@ -48,7 +51,7 @@ export function encodeGraph(table: ObjectTable, pack: number, firstNewRow: Row):
     for (let index = 0; index < count; index++) body.write(positionOf(table.link(canonical, index)));
   }
 
-  const header = new VarintWriter();
+  const header = new VarintWriter(0);
   header.write(VERSION, table.idLength, end - first, externals.length);
   const file = Buffer.concat([
     Buffer.from(SIGNATURE),
@@ -130,8 +133,12 @@ function refuseDeltaCycles(table: ObjectTable, first: Row, entries: number): voi
 }
 
 class VarintWriter {
-  #buffer = Buffer.allocUnsafe(256);
+  #buffer: Buffer;
   #length = 0;
+
+  constructor(expected: number) {
+    this.#buffer = Buffer.allocUnsafe(256 + expected);
+  }
 
   get bytes(): Buffer {
     return this.#buffer.subarray(0, this.#length);

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { asBuffer } from '../io/local.js';
+import type { MemoryKind } from './column.js';
 import { NO_ROW, type Row } from './row.js';
 
 /** An index that has stopped changing, as plain data. */
@@ -31,12 +32,14 @@ export class IdIndex {
     this.#earlier.#multiplier = fixed.multiplier;
   }
 
-  /** For an empty index: makes room in memory that other threads can be given. */
-  reserveShared(count: number): void {
-    this.#ids = Buffer.from(new SharedArrayBuffer(count * this.#length));
-    this.#slots = new Int32Array(new SharedArrayBuffer(4 * 2 ** (32 - Math.clz32(2 * count + 1)))).fill(
-      NO_ROW,
-    );
+  /** Makes room for so many rows in all, which saves growing in steps. */
+  reserve(count: number, Memory: MemoryKind): void {
+    const size = this.#offsetOf(count);
+    if (Memory !== SharedArrayBuffer && size <= 2 * this.#ids.length) return;
+    const ids = Buffer.from(new Memory(size));
+    this.#ids.copy(ids);
+    this.#ids = ids;
+    this.#grow(Math.max(this.#slots.length, 2 ** (32 - Math.clz32(2 * (count - this.#split) + 1))), Memory);
   }
 
   fix(count: number): FixedIds {
@@ -74,7 +77,7 @@ export class IdIndex {
     const first = this.#slots[slot] ?? NO_ROW;
     if (first !== NO_ROW) return first;
     this.#slots[slot] = row;
-    if (++this.#used * 2 > this.#slots.length) this.#grow();
+    if (++this.#used * 2 > this.#slots.length) this.#grow(2 * this.#slots.length, ArrayBuffer);
     return row;
   }
 
@@ -109,10 +112,10 @@ export class IdIndex {
     }
   }
 
-  #grow(): void {
+  #grow(slots: number, Memory: MemoryKind): void {
     // In ascending order, which is what `unpublish` relies on.
     const rows = this.#slots.filter((row) => row !== NO_ROW).sort();
-    this.#slots = new Int32Array(this.#slots.length * 2).fill(NO_ROW);
+    this.#slots = new Int32Array(new Memory(4 * slots)).fill(NO_ROW);
     for (const row of rows) this.#slots[this.#slotOfRow(row)] = row;
   }
 }

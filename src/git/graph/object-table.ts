@@ -1,6 +1,6 @@
 import { idLength, type ObjectFormat, type Oid } from '../object-id.js';
 import { type ObjectType, TYPE_CODES, typeOfCode } from '../objects/type.js';
-import { Column, type Numbers, type NumbersKind } from './column.js';
+import { Column, type MemoryKind, type Numbers, type NumbersKind } from './column.js';
 import { type FixedIds, IdIndex } from './id-index.js';
 import { NO_ROW, type Row } from './row.js';
 
@@ -93,14 +93,19 @@ export class ObjectTable {
     fill: (table: ObjectTable) => void,
   ): SharedPack {
     const table = new ObjectTable(format);
-    for (const part of [...table.#columns, table.#ids]) part.reserveShared(rows);
-    table.#links.reserveShared(links);
+    table.reserve(rows, SharedArrayBuffer);
+    table.#links.reserve(links, SharedArrayBuffer);
     fill(table);
     return {
       columns: table.#columns.map((column) => column.first(table.rowCount)),
       links: table.#links.first(table.#linkCount),
       ids: table.#ids.fix(table.rowCount),
     };
+  }
+
+  /** Makes room for so many more rows. */
+  reserve(rows: number, Memory: MemoryKind = ArrayBuffer): void {
+    for (const part of [...this.#columns, this.#ids]) part.reserve(this.rowCount + rows, Memory);
   }
 
   get packCount(): number {

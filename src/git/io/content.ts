@@ -27,13 +27,12 @@ export class BufferSink implements Sink {
 
   append(source: Content, start: number, end: number): void {
     const { buffer } = this;
-    if (end - start > SHORT_COPY || !(source instanceof Uint8Array)) {
-      this.#length += source.copy(buffer, this.#length, start, end);
-      return;
-    }
     let length = this.#length;
-    for (let at = start; at < end; at++) buffer[length++] = source[at] ?? 0;
-    this.#length = length;
+    this.#length = length + end - start;
+    if (!ArrayBuffer.isView(source)) source.copy(buffer, length, start, end);
+    else if (end - start > SHORT_COPY)
+      buffer.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), length);
+    else for (let at = start; at < end; at++) buffer[length++] = (source as Buffer)[at] ?? 0;
   }
 }
 

@@ -6,7 +6,8 @@ import { SPARE_SIZE, Spares } from './spares.js';
 
 const SLOTS_IN_BUFFER = SPARE_SIZE / BLOCK_SIZE;
 /** Git packs an object's versions side by side, so a few megabytes save most reads. */
-const SLOTS = 8 * SLOTS_IN_BUFFER;
+const SLOTS = 24 * SLOTS_IN_BUFFER;
+export const MOST_CACHED = SLOTS * BLOCK_SIZE;
 const NOTHING = Buffer.alloc(0);
 
 export interface FileOptions {

@@ -18,6 +18,8 @@ import {
 import type { ObjectReader } from './object-reader.js';
 import { Tally } from './tally.js';
 
+/** Real packs have several times this for each entry. */
+const SHORT_ENTRY = 64;
 const NOTHING = Buffer.alloc(0);
 
 /** The deltas that name their base by id, under that id. */
@@ -79,6 +81,8 @@ export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: T
 
   const entries = decodePackHeader(file.peek(0, PACK_HEADER_LENGTH));
   tally.expectEntries(entries);
+  // The header may be lying.
+  table.reserve(Math.min(entries, Math.floor(file.length / SHORT_ENTRY)));
   const trailerStart = file.length - table.idLength;
   let offset = PACK_HEADER_LENGTH;
   for (let entry = 0; entry < entries; entry++) {

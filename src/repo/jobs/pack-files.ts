@@ -34,6 +34,7 @@ export function writePackFile(
   const { table, reader } = workspace;
   const copies = new RowMap(NO_ROW);
   const pack = table.beginPack();
+  table.reserve(rows.size);
   let next = table.rowCount;
   for (const row of rows) copies.set(row, next++);
 

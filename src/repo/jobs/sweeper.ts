@@ -1,7 +1,7 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-const WORTH_SWEEPING = 32 * 1024 * 1024;
+const WORTH_SWEEPING = 24 * 1024 * 1024;
 
 /** V8 frees a job's buffers only when a later one needs room, so an idle thread would hold them for good. */
 export class Sweeper {

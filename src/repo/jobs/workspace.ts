@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { GitpailError } from '../../errors.js';
 import { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
+import { MOST_CACHED } from '../../git/io/file-content.js';
 import { asBuffer, type Local } from '../../git/io/local.js';
 import type { Source } from '../../git/io/source.js';
 import type { Spares } from '../../git/io/spares.js';
@@ -14,6 +15,7 @@ import { openLocal, openStored } from './open-pack.js';
 import type { WholeFormCache } from './whole-forms.js';
 
 const MAX_OPEN_PACKS = 64;
+const MAX_LARGE_PACKS = 4;
 
 /** What a thread keeps from one job to the next. */
 interface Tools extends Pick<ObjectReaderOptions, 'inflate' | 'checkpoint'> {
@@ -31,6 +33,8 @@ export class Workspace {
   readonly #added: Local[] = [];
   readonly #files = new LRUCache<number, Source>({
     max: MAX_OPEN_PACKS,
+    maxSize: MAX_LARGE_PACKS * MOST_CACHED,
+    sizeCalculation: (file) => 1 + Math.min(file.length, MOST_CACHED - 1),
     dispose: (file) => file.close(),
   });
 

@@ -2,6 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mustRun } from '../test/support/git.js';
 import { checkTools, startCGit } from './c-git.js';
 import { median, printHeading, printRow, showBytes, showTime, sum } from './figures.js';
 import { startGitpail } from './gitpail.js';
@@ -24,12 +25,14 @@ async function serversCpuMs() {
 
 async function sample(workload, server, input, round) {
   await workload.before?.(server, input);
+  // Or the disk could still be busy with what the other server wrote.
+  await mustRun('sync', []);
   const peakBytes = await server.watchMemory({ mayBeSlow: round === 0 });
   const [cpuBefore, began] = [await serversCpuMs(), performance.now()];
   const result = await workload.run(server, input, round);
   const ms = performance.now() - began;
   // What a server does after its answer counts as its CPU time, and must not slow the other.
-  await server.settle(SERVED);
+  await server.settle(workload.repository?.(input) ?? SERVED);
   await sleep(20);
   const figures = { ms, cpuMs: Math.max(0, (await serversCpuMs()) - cpuBefore), peak: await peakBytes() };
   await workload.check(server, input, result);
@@ -39,7 +42,7 @@ async function sample(workload, server, input, round) {
 /** The servers take turns, and swap places each round, so that a drifting machine favours neither. */
 async function race(workload, servers, rounds) {
   const samples = new Map(servers.map((server) => [server, []]));
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + (workload.patienceMs ?? PATIENCE_MS);
   let round = 0;
   for (; round <= rounds && (round < 2 || performance.now() < deadline); round++) {
     const input = await workload.prepare?.(round);
@@ -91,14 +94,20 @@ export async function raceGit(root, source, running, { rounds, match }) {
 
   begin(`${source.title}. Medians, as gitpail / C git.`);
   const pushing = firstPush(source);
-  if (isPicked('fresh')(pushing)) await race(pushing, servers, rounds);
-  else await everywhere((server) => server.load(SERVED, source));
-  await everywhere((server) => server.optimise(SERVED));
-  for (const workload of [...readings, smallPushes(source, 'fresh')].filter(isPicked('fresh'))) {
-    await race(workload, servers, rounds);
+  if (isPicked('fresh')(pushing)) {
+    // On a node of its own, or the other would have the tables of several copies of the history in memory.
+    running.push(await startGitpail(join(root, 'pushed-to')));
+    await race(pushing, [running.at(-1), servers[1]], rounds);
+    await running.pop().stop();
   }
+  const [fresh, again] = ['fresh', 'aged'].map((stage) =>
+    [...readings, smallPushes(source, stage)].filter(isPicked(stage)),
+  );
+  if (fresh.length + again.length === 0) return;
+  await everywhere((server) => server.load(SERVED, source));
+  await everywhere((server) => server.optimise(SERVED));
+  for (const workload of fresh) await race(workload, servers, rounds);
 
-  const again = [...readings, smallPushes(source, 'aged')].filter(isPicked('aged'));
   if (again.length === 0) return;
   const pushes = await source.smallPushes([source.head], 1000);
   await everywhere((server) => pushSideBySide(server, SERVED, pushes));

@@ -17,7 +17,9 @@ export function firstPush(source) {
   return {
     title: 'First push, by git push',
     target: 1,
-    prepare: (round) => (round === 0 ? SERVED : `pushed${round}`),
+    prepare: (round) => `pushed${round}`,
+    repository: (name) => name,
+    patienceMs: 180_000,
     before: (server, name) => server.create(name, source.head),
     run: (server, name) => source.pushAll(server.remote(name)),
     check: async (server, name) => assert.equal(await listed(server.remote(name)), await listed(source.path)),

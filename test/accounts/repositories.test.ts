@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -147,7 +148,8 @@ describeWith('git')("a repository's life", () => {
     const [admin, alice] = [clientOf(node), await newUser(node, 'alice')];
     await createRepo(admin, 'admin/repo');
     await admin.ok('PUT', '/api/models/admin/repo/collaborators/alice', { role: 'write' });
-    const { oid, objects } = snapshot('content');
+    // Large enough to reach the disk, where it can be seen.
+    const { oid, objects } = snapshot(randomBytes(600_000));
     const body = pushBody([[ZERO, oid, 'refs/heads/main']], objects);
     const headers = {
       Authorization: `Bearer ${alice.token}`,

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
@@ -63,7 +64,8 @@ test('the LFS flags and their variables take effect', async () => {
 
 /** Sends half of a push, and waits until the server is spooling it. */
 async function beginPush(server, cache) {
-  const { oid, objects } = snapshot('content');
+  // Large enough to reach the disk, where it can be seen.
+  const { oid, objects } = snapshot(randomBytes(600_000));
   const body = pushBody([[ZERO, oid, 'refs/heads/main']], objects);
   const headers = { ...AUTHORIZED, 'Content-Type': 'application/x-git-receive-pack-request' };
   const upload = request(`${server.url}/admin/repo/git-receive-pack`, { method: 'POST', headers }).on(

@@ -50,6 +50,7 @@ export function hashObject(format: ObjectFormat, type: ObjectType, content: Cont
   return hash.digest();
 }
 
-function headerOf(type: ObjectType, size: number): string {
+/** It comes before an object's content in its hash, and in its loose file. */
+export function headerOf(type: ObjectType, size: number): string {
   return `${type} ${size}\0`;
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -9,11 +9,11 @@ import { deflate } from '../../src/git/pack/deflate.js';
 import { decodeEntryHeader, encodeEntryHeader } from '../../src/git/pack/header.js';
 import { indexPack } from '../../src/git/pack/index-pack.js';
 import { createHandleInflater, createInflater, inflateInMemory } from '../../src/git/pack/inflate.js';
-import { git, run } from '../support/git.js';
+import { git, mustRun, run } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
 import { listObjects, withIndexed } from '../support/indexed.js';
 import { appendDelta, blob, gitPack, packOf, varint, withChecksum } from '../support/packs.js';
-import { describeWith, tempDir } from '../support/suites.js';
+import { describeWith, filesUnder, tempDir } from '../support/suites.js';
 
 const objectsIn = async (repository) =>
   (await git(repository, 'cat-file', '--batch-all-objects', '--batch-check')).split('\n').filter(Boolean);
@@ -55,6 +55,24 @@ describeWith('git')('indexing what git packed', () => {
     expect(withIndexed([pack], listObjects, { format, ...options })).toEqual(
       await objectsIn(histories[format]),
     );
+  });
+
+  test.each(['sha1', 'sha256'])('two threads find the same %s ids in a large pack', async (format) => {
+    const cwd = tempDir();
+    await git(cwd, 'init', '-q', '--bare', `--object-format=${format}`);
+    // Batches that fill up by bytes and by count, between objects that are too large or too small for one.
+    const noise = randomBytes(1_200_000);
+    const sizes = [...Array(20).fill(1_200_000), ...Array(100).fill(300_000), ...Array(3000).fill(20)];
+    const blobs = [...sizes, ...sizes.slice(19, 25), 0].map((size, index) =>
+      Buffer.concat([Buffer.from(size ? `${index}` : ''), noise.subarray(0, size)]),
+    );
+    const input = Buffer.concat(blobs.flatMap((each) => [Buffer.from(`blob\ndata ${each.length}\n`), each]));
+    await mustRun('git', ['fast-import', '--quiet'], { cwd, input });
+    const [name] = filesUnder(cwd).filter((file) => file.endsWith('.pack'));
+    const pack = readFileSync(join(cwd, name));
+
+    expect(withIndexed([pack], listObjects, { format })).toEqual(await objectsIn(cwd));
+    expect(() => withIndexed([pack.subarray(0, -100)], listObjects, { format })).toThrow(/truncated/);
   });
 
   test('a thin pack needs the pack that holds its bases', async () => {

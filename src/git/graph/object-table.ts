@@ -158,20 +158,22 @@ export class ObjectTable {
 
   /** Says which object an entry holds; its id begins at `idStart` in `ids`. */
   identify(row: Row, type: ObjectType, size: number, ids: Buffer, idStart = 0): void {
-    this.#describe(row, type, size, ids, idStart);
+    this.describe(row, type, size);
+    this.#ids.store(row, ids, idStart);
     this.#canonical.set(row, this.#ids.publish(row));
   }
 
   /** The same for an entry that its pack holds only as a base for deltas. It never becomes canonical. */
   identifyBorrowed(row: Row, type: ObjectType, size: number, ids: Buffer, idStart = 0): void {
-    this.#describe(row, type, size, ids, idStart);
+    this.describe(row, type, size);
+    this.#ids.store(row, ids, idStart);
     this.#canonical.set(row, this.#ids.find(ids, idStart));
   }
 
-  #describe(row: Row, type: ObjectType, size: number, ids: Buffer, idStart: number): void {
+  /** As much as is known of an object whose id is still being worked out. */
+  describe(row: Row, type: ObjectType, size: number): void {
     this.#type.set(row, TYPE_CODES[type]);
     this.#size.set(row, size);
-    this.#ids.store(row, ids, idStart);
   }
 
   /** See links.ts for what a row's links are. */

@@ -3,7 +3,7 @@ import { NO_ROW, type Row } from '../graph/row.js';
 import { hashObject } from '../object-id.js';
 import { EntryError } from './errors.js';
 import type { ObjectReader } from './object-reader.js';
-import { identifyDelta, type RefDeltas, scanPack } from './scan.js';
+import { type RefDeltas, scanPack } from './scan.js';
 import type { Tally } from './tally.js';
 
 /**
@@ -55,7 +55,8 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas,
     queueDeltasOn(root);
     for (let row = pending.pop(); row !== undefined; row = pending.pop()) {
       tally.expectDelta(row, table.base(row));
-      identifyDelta(table, row, reader.read(row));
+      const [type, content] = [table.type(table.base(row)), reader.read(row)];
+      table.identify(row, type, content.length, hashObject(table.format, type, content));
       queueDeltasOn(row);
     }
   }

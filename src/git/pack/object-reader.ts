@@ -41,8 +41,8 @@ export class ObjectReader {
   readonly inflate: Inflate;
   readonly memoryLimit: number;
   readonly limits: Limits;
+  readonly checkpoint: () => void;
   readonly #spillDirectory: string;
-  readonly #checkpoint: () => void;
   readonly #blobs: ObjectCache;
   /** Apart from the blobs, which come last in a pack and would push out what has yet to be parsed. */
   readonly #others: ObjectCache;
@@ -54,7 +54,7 @@ export class ObjectReader {
     const { openPack, inflate, checkpoint = () => {}, spares = new Spares() } = options;
     this.#blobs = new ObjectCache(spares);
     this.#others = new ObjectCache(spares);
-    this.#checkpoint = checkpoint;
+    this.checkpoint = checkpoint;
     this.openPack = (pack) => {
       checkpoint();
       return openPack(pack);
@@ -71,7 +71,7 @@ export class ObjectReader {
 
   /** The result is valid until the next read. A large object is given as a file. */
   read(row: Row): Content {
-    this.#checkpoint();
+    this.checkpoint();
     const deltas: Row[] = [];
     let next = row;
     let content = this.#cached(next);
@@ -182,7 +182,7 @@ export class ObjectReader {
     // A few bytes of delta can ask for terabytes.
     const checked = (file: Sink): Sink => ({
       append: (source, start, end) => {
-        this.#checkpoint();
+        this.checkpoint();
         file.append(source, start, end);
       },
     });

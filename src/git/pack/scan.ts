@@ -5,8 +5,8 @@ import { GitpailError } from '../../errors.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
 import { endsInChecksum } from '../io/checksum.js';
-import { BufferSink, type Content } from '../io/content.js';
-import { beginObjectHash, hashObject, type Oid } from '../object-id.js';
+import { BufferSink } from '../io/content.js';
+import { beginObjectHash, type Oid } from '../object-id.js';
 import { deltaResultSize, MAX_DELTA_HEADER } from './delta.js';
 import { EntryError, TruncatedPack } from './errors.js';
 import {
@@ -15,6 +15,7 @@ import {
   MAX_ENTRY_HEADER_LENGTH,
   PACK_HEADER_LENGTH,
 } from './header.js';
+import { Namer } from './namer.js';
 import type { ObjectReader } from './object-reader.js';
 import { Tally } from './tally.js';
 
@@ -25,8 +26,24 @@ const NOTHING = Buffer.alloc(0);
 /** The deltas that name their base by id, under that id. */
 export type RefDeltas = Map<Oid, Row[]>;
 
+interface Scanned {
+  readonly refDeltas: RefDeltas;
+  readonly tally: Tally;
+}
+
 /** Adds a row for each entry to the table's last pack. */
-export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: Tally } {
+export function scanPack(reader: ObjectReader): Scanned {
+  const namer = new Namer(reader.table, reader.checkpoint);
+  try {
+    const scanned = scanEntries(reader, namer);
+    namer.finish();
+    return scanned;
+  } finally {
+    namer.close();
+  }
+}
+
+function scanEntries(reader: ObjectReader, namer: Namer): Scanned {
   const { table } = reader;
   const { format } = table;
   const pack = table.packCount - 1;
@@ -69,9 +86,9 @@ export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: T
       tally.expectDelta(row, base);
       // A large result waits too, so that a pack over a limit is refused before any is built.
       const content = data && size <= reader.memoryLimit && reader.offer(row, data.buffer);
-      if (content) identifyDelta(table, row, content);
+      if (content) namer.name(row, table.type(base), content);
     } else if (data) {
-      table.identify(row, header.type, header.size, hashObject(format, header.type, data.buffer));
+      namer.name(row, header.type, data.buffer);
       reader.offer(row, data.buffer);
     } else if (hash) {
       table.identify(row, header.type, header.size, hash.digest());
@@ -101,12 +118,6 @@ export function scanPack(reader: ObjectReader): { refDeltas: RefDeltas; tally: T
     throw new GitpailError('bad-pack', 'the pack is corrupt: its checksum does not match');
   }
   return { refDeltas, tally };
-}
-
-/** `content` is the result of the delta, whose base must be identified. */
-export function identifyDelta(table: ObjectTable, row: Row, content: Content): void {
-  const type = table.type(table.base(row));
-  table.identify(row, type, content.length, hashObject(table.format, type, content));
 }
 
 function rowAt(table: ObjectTable, pack: number, offset: number): Row {

@@ -11,8 +11,8 @@ import type { Repository } from '../repo/repositories.js';
 import type { RepositoryState } from '../repo/state.js';
 import { sync } from '../store/folder/durable.js';
 import { inParallel } from '../waiting.js';
+import { readStoredObject } from './damage.js';
 import type { MaintenanceServices } from './services.js';
-import { readStoredObject } from './stored-object.js';
 
 const PARALLEL_DOWNLOADS = 4;
 
@@ -106,7 +106,7 @@ async function writeLfsObjects(
   state: RepositoryState,
   root: string,
 ) {
-  const held = [...(await manifest.lfsTable(state)).records()].filter(({ collected }) => !collected);
+  const held = (await manifest.lfsTable(state)).allHeld();
   const result = { lfsObjects: 0, lfsBytes: 0, problems: [] as string[] };
   await inParallel(held, PARALLEL_DOWNLOADS, async (object) => {
     const path = join(root, keys.object(object.oid).replace('lfs/', 'lfs/objects/'));

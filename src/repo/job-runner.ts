@@ -71,10 +71,9 @@ export class JobRunner {
 
     workers.prepare();
     let result = await this.#attempt(job, [...graphs, ...packs.filter(isHeld)]);
-    const ranged = BROWSING.has(job.name)
-      ? packs.filter((item) => !isHeld(item) && this.#excerpts.of(item))
-      : [];
-    if ('unreadable' in result && ranged.length > 0) {
+    if ('output' in result) return result.output;
+    const ranged = packs.filter((item) => BROWSING.has(job.name) && !isHeld(item) && this.#excerpts.of(item));
+    if (ranged.length > 0) {
       result = await this.#browse(
         job,
         [...graphs, ...packs.filter((item) => !ranged.includes(item))],

@@ -50,6 +50,10 @@ export class LfsTable {
     }
   }
 
+  allHeld(): LfsRecord[] {
+    return [...this.records()].filter(({ collected }) => !collected);
+  }
+
   /** The sizes of all its objects. */
   sizes(): Set<number> {
     return new Set([

@@ -35,7 +35,12 @@ export class ExcerptSource implements Source {
   }
 
   copy(target: Buffer, targetStart: number, start: number, end: number): number {
-    return this.peek(start, end - start).copy(target, targetStart, 0, end - start);
+    for (let offset = start; offset < end; ) {
+      const copied = this.peek(offset).copy(target, targetStart + offset - start, 0, end - offset);
+      if (copied === 0) throw new RangeError(`no byte can be copied from offset ${offset}`);
+      offset += copied;
+    }
+    return end - start;
   }
 
   close(): void {}

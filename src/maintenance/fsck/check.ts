@@ -15,9 +15,9 @@ import { NoManifest, type RepositoryState } from '../../repo/state.js';
 import { anyDocument } from '../../store/document.js';
 import { missingFromStore } from '../../store/store.js';
 import { inParallel } from '../../waiting.js';
+import { readStoredObject } from '../damage.js';
 import { inBatches } from '../listing.js';
 import type { MaintenanceServices } from '../services.js';
-import { readStoredObject } from '../stored-object.js';
 import { Findings } from './findings.js';
 import { checkPacks } from './packs.js';
 
@@ -155,7 +155,7 @@ class Check {
         const path = error instanceof GitpailError && paths.get(object.oid);
         throw path ? new GitpailError(error.code, `${error.message} (the file ${path})`) : error;
       });
-    const held = [...table.records()].filter(({ collected }) => !collected);
+    const held = table.allHeld();
     await inParallel(held, PARALLEL_READS, (object) => findings.attempt(() => check(object)));
 
     const dangling = pointers.filter(

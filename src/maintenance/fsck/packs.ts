@@ -1,13 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { GitpailError } from '../../errors.js';
-import { ChecksumWatcher } from '../../git/io/checksum.js';
 import { keys, type Manifest, type PackFile, type PackRecord } from '../../repo/documents.js';
 import type { PackSource } from '../../repo/jobs/messages.js';
 import type { NewFiles } from '../../repo/jobs/new-files.js';
 import type { RepositoryState } from '../../repo/state.js';
 import { missingFromStore, type Store } from '../../store/store.js';
+import { withChecksum } from '../damage.js';
 import type { MaintenanceServices } from '../services.js';
 import type { Findings } from './findings.js';
 
@@ -73,8 +72,6 @@ async function fetchFile(
   if (size === undefined) throw missingFromStore(key);
   const path = join(folder, `${pack.id}.${file}`);
   await store.download(key, size, path);
-  const watcher = new ChecksumWatcher(manifest.objectFormat);
-  for await (const chunk of createReadStream(path)) watcher.update(chunk);
-  if (!watcher.endsInChecksum) throw new GitpailError('damaged', `${key} fails its checksum`);
+  for await (const _ of withChecksum(key, createReadStream(path), manifest.objectFormat));
   return path;
 }

@@ -31,8 +31,7 @@ export async function prune(run: Run, repository: Repository): Promise<string | 
   const current = refs.ids;
   const tips = Buffer.concat([current, joinIds(restorable)]);
 
-  const table = await repository.manifest.lfsTable(state);
-  const held = [...table.records()].filter(({ collected }) => !collected);
+  const held = (await repository.manifest.lfsTable(state)).allHeld();
   const idle = held.filter(({ time }) => run.isPastGrace(time));
   const keepVersions = manifest.settings.lfs?.keepVersions ?? policy.keepVersions;
   const lfs = held.length > 0 ? { keepVersions, always: policy.releaseUnreferenced } : undefined;

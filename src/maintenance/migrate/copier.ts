@@ -1,13 +1,11 @@
 // Copies keys, each checked on the way: the destination may be the backup from which damage is to be repaired.
-import { GitpailError, hasCode } from '../../errors.js';
-import { ChecksumWatcher } from '../../git/io/checksum.js';
 import type { ObjectFormat } from '../../git/object-id.js';
 import { oidIn } from '../../lfs/keys.js';
 import { anyDocument } from '../../store/document.js';
 import { MARKER_KEY } from '../../store/marker.js';
 import type { Listed, Store } from '../../store/store.js';
 import { counted } from '../../waiting.js';
-import { readStoredObject } from '../stored-object.js';
+import { onDamage, readStoredObject, withChecksum } from '../damage.js';
 
 export class Copier {
   readonly source: Store;
@@ -27,14 +25,8 @@ export class Copier {
   }
 
   /** Notes damage as a problem, and then gives undefined. */
-  async attempt<T>(work: () => Promise<T>): Promise<T | undefined> {
-    try {
-      return await work();
-    } catch (error) {
-      if (!hasCode(error, 'damaged')) throw error;
-      this.problems.add(error.message);
-      return undefined;
-    }
+  attempt<T>(work: () => Promise<T>): Promise<T | undefined> {
+    return work().catch(onDamage((problem) => this.problems.add(problem)));
   }
 
   async document(key: string, bytes?: Buffer): Promise<void> {
@@ -64,17 +56,4 @@ export class Copier {
     this.needed.add(key);
     this.present.set(key, size);
   }
-}
-
-async function* withChecksum(
-  key: string,
-  chunks: AsyncIterable<Buffer>,
-  format: ObjectFormat,
-): AsyncGenerator<Buffer> {
-  const watcher = new ChecksumWatcher(format);
-  for await (const chunk of chunks) {
-    watcher.update(chunk);
-    yield chunk;
-  }
-  if (!watcher.endsInChecksum) throw new GitpailError('damaged', `${key} fails its checksum`);
 }

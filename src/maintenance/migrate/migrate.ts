@@ -2,6 +2,7 @@
  * Copies a store. Whatever names something is read before what it names is listed, so nodes may go on serving
  * the source: the copy has each repository as it stood at some moment. Run again, it copies only what differs.
  */
+import { hasCode } from '../../errors.js';
 import { keys as lfsKeys, PREFIXES } from '../../lfs/keys.js';
 import { XORBS_PREFIX } from '../../lfs/xorb-windows.js';
 import { readShards } from '../../repo/catalog.js';
@@ -114,7 +115,7 @@ async function copyOther(copier: Copier, file: Listed): Promise<void> {
       else if (key.startsWith(PREFIXES.object) || key.startsWith(XORBS_PREFIX)) await copier.file(file);
     } catch (error) {
       // gc may have deleted it since it was listed.
-      if ((await copier.source.sizeOf(key)) !== undefined) throw error;
+      if (!hasCode(error, 'damaged') || (await copier.source.sizeOf(key)) !== undefined) throw error;
     }
   });
 }

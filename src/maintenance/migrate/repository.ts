@@ -1,8 +1,8 @@
-import { hasCode } from '../../errors.js';
 import { filesOf, isImmutable, keys, type Manifest, manifests } from '../../repo/documents.js';
 import { LfsFiles } from '../../repo/lfs-table.js';
 import { missingFromStore } from '../../store/store.js';
 import { inParallel } from '../../waiting.js';
+import { onDamage } from '../damage.js';
 import { gather } from '../listing.js';
 import type { Copier } from './copier.js';
 
@@ -37,10 +37,7 @@ export async function copyRepository(copier: Copier, id: string): Promise<Copied
 
 async function copyFiles(copier: Copier, manifest: Manifest) {
   const faults: string[] = [];
-  const noteDamage = (error: unknown): undefined => {
-    if (!hasCode(error, 'damaged')) throw error;
-    faults.push(error.message);
-  };
+  const noteDamage = onDamage((fault) => faults.push(fault));
   const table = await new LfsFiles(copier.source).tableOf(manifest).catch(noteDamage);
   const named = new Set([...filesOf(manifest).values()].flat());
 
@@ -62,8 +59,5 @@ async function copyFiles(copier: Copier, manifest: Manifest) {
     },
   );
   for (const key of named) faults.push(missingFromStore(key).message);
-  return {
-    faults,
-    held: [...(table?.records() ?? [])].flatMap(({ oid, collected }) => (collected ? [] : oid)),
-  };
+  return { faults, held: table?.allHeld().map(({ oid }) => oid) ?? [] };
 }

@@ -19,8 +19,8 @@ import { type PreparedPack, preparePack, writePackFile } from './pack-files.js';
 import { objectsOf, treeOf } from './snapshots.js';
 import type { Workspace } from './workspace.js';
 
-const MOST_DEFERRED = 2 * 1024 * 1024;
-const MOST_DEFERRED_OBJECTS = 500;
+/** What a push that joins a group may add to its pack, and may cost to index again. */
+const MOST_DEFERRED = { stored: 2 * 1024 * 1024, inflated: 2 * 1024 * 1024, objects: 500 };
 
 export interface IngestInput {
   readonly incoming: Local;
@@ -82,7 +82,7 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
   const isThin = addStoredBases(reader, kept, firstNewRow);
   const deferredSize =
     input.mayDefer && isQuick(table, firstNewRow) ? sizeAtMost(table, kept, firstNewRow) : Infinity;
-  if (deferredSize <= MOST_DEFERRED)
+  if (deferredSize <= MOST_DEFERRED.stored)
     return { tips, forced, files, changesCard, pack: undefined, deferredSize };
   const asSent = keepsAll && !isThin;
   const pack = asSent
@@ -95,7 +95,7 @@ export function ingest(workspace: Workspace, input: IngestInput): Ingested {
 function isQuick(table: ObjectTable, firstNewRow: Row): boolean {
   let inflated = 0;
   for (let row = firstNewRow; row < table.rowCount; row++) inflated += table.size(row);
-  return inflated <= MOST_DEFERRED && table.rowCount - firstNewRow <= MOST_DEFERRED_OBJECTS;
+  return inflated <= MOST_DEFERRED.inflated && table.rowCount - firstNewRow <= MOST_DEFERRED.objects;
 }
 
 /** A borrowed base may have to be stored whole. */

@@ -25,7 +25,7 @@ export class WorkerPool {
 
   /** Starts a thread, for a job whose files are still on their way. */
   prepare(): void {
-    this.#pool ??= startThreads();
+    this.#started();
   }
 
   /** After an abort, this settles once the job has let go of its files. */
@@ -36,10 +36,9 @@ export class WorkerPool {
     signal: AbortSignal,
   ): Promise<JobResult<Name>> {
     signal.throwIfAborted();
-    this.#pool ??= startThreads();
+    const pool = this.#started();
     const stopFlag = new Int32Array(new SharedArrayBuffer(4));
     const stop = () => void Atomics.store(stopFlag, 0, 1);
-    const pool = this.#pool;
     const job = new Promise<JobReply<Name>>((resolve, reject) => {
       void this.#turns(() =>
         settlesWithin(pool.run({ name, workspace, input, stopFlag }).then(resolve, reject), PATIENCE_MS),
@@ -61,6 +60,11 @@ export class WorkerPool {
     for (const stop of this.#running.keys()) stop();
     await Promise.allSettled(this.#running.values());
     await this.#pool?.destroy();
+  }
+
+  #started(): Piscina {
+    this.#pool ??= startThreads();
+    return this.#pool;
   }
 }
 

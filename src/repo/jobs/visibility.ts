@@ -31,9 +31,9 @@ export class Visibility {
   find(oid: Oid): Row | undefined {
     const { table } = this.#workspace;
     const row = table.find(oid);
-    return row !== NO_ROW && (table.hasLinks(row) ? this.#history : this.reachable).has(row)
-      ? row
-      : undefined;
+    if (row === NO_ROW) return undefined;
+    if (table.hasLinks(row)) return this.#history.has(row) ? row : undefined;
+    return this.#reachable?.has(row) || this.#tips.includes(row) || this.reachable.has(row) ? row : undefined;
   }
 
   /** Fails with git's own words for a want that is refused. */

@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { Imported } from '../client/import.js';
+import type { Imported } from '../client/import/import.js';
 import { GitpailError, hasCode, quote } from '../errors.js';
 import type { Limits } from '../limits.js';
 import { parseName, REPOSITORY_TYPES, showAddress } from '../repo/name.js';
@@ -51,9 +51,9 @@ async function runImport(
   flags: ImportFlags,
 ): Promise<Imported & { repository: string }> {
   const [{ IMPORTED_REFS, importRepository }, { openLocal }, { openRemote }] = await Promise.all([
-    import('../client/import.js'),
-    import('../client/local-source.js'),
-    import('../client/remote.js'),
+    import('../client/import/import.js'),
+    import('../client/import/local-source.js'),
+    import('../client/import/remote-source.js'),
   ]);
   const { caller } = session;
   const url = urlOf(text);

@@ -1,4 +1,4 @@
-import type { Progress } from '../client/import.js';
+import type { Progress } from '../client/context.js';
 import { showBytes } from '../units.js';
 
 const BAR_WIDTH = 24;

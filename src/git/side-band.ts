@@ -1,7 +1,7 @@
 // Side-band carries three streams in pkt-lines, told apart by each packet's first byte.
 import { encodeLength, LENGTH_DIGITS, MAX_PACKET_LENGTH } from './pkt-line.js';
 
-const BANDS = { data: 1, progress: 2, error: 3 } as const;
+export const BANDS = { data: 1, progress: 2, error: 3 } as const;
 const OVERHEAD = LENGTH_DIGITS + 1;
 
 export type Band = keyof typeof BANDS;

@@ -62,6 +62,11 @@ export class PacketReader {
     for (let next = await this.#source.next(); !next.done; next = await this.#source.next()) yield next.value;
   }
 
+  /** Lets go of the stream. */
+  async close(): Promise<void> {
+    await this.#source.return?.();
+  }
+
   async #fill(length: number): Promise<void> {
     const chunks = [this.#buffered];
     for (let have = this.#buffered.length; have < length; ) {

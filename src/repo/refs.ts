@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { GitpailError, quote } from '../errors.js';
 import { type ByteString, fromText } from '../git/byte-string.js';
 import { hashObject, type Oid } from '../git/object-id.js';
+import { signatureOf } from '../git/objects/signature.js';
 import { encodeTag } from '../git/objects/tag.js';
 import { buildPack } from '../git/pack/build.js';
 import { BRANCH_PREFIX, isValidRefName, TAG_PREFIX } from '../git/ref-name.js';
@@ -42,7 +43,13 @@ export async function createTag(
     const commit = await requireCommit(attempt, revision);
     if (!message) return commit;
     const { objectFormat } = attempt.state.manifest;
-    const content = encodeTag({ commit, name, tagger: authorshipOf(writing.target.actor), message });
+    const content = encodeTag({
+      oid: commit,
+      type: 'commit',
+      name: fromText(name),
+      tagger: signatureOf(authorshipOf(writing.target.actor)),
+      message: fromText(`${message}\n`),
+    });
     await writeFile(attempt.packPath, buildPack([{ type: 'tag', content }], objectFormat));
     return hashObject(objectFormat, 'tag', content).toString('hex');
   });

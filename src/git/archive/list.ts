@@ -5,7 +5,7 @@ import type { Row } from '../graph/row.js';
 import type { Oid } from '../object-id.js';
 import { parseTree, type TreeEntry } from '../objects/tree.js';
 import type { ObjectReader } from '../pack/object-reader.js';
-import type { Pathspec } from './pathspec.js';
+import type { Pathspec } from '../pathspec.js';
 
 /** A small tree can name the same subtree so often that it has billions of paths. */
 const MAX_ENTRIES = 1_000_000;

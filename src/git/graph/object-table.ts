@@ -135,10 +135,10 @@ export class ObjectTable {
     this.#linkCount = dropped.firstLink;
   }
 
-  /** Adds an entry whose object is not known yet. */
-  addEntry(placement: Placement): Row {
+  /** Adds an entry whose object is not known yet. Only a table that is filled on demand names the pack. */
+  addEntry(placement: Placement, pack = this.#packs.length - 1): Row {
     const row = this.rowCount++;
-    this.#pack.set(row, this.#packs.length - 1);
+    this.#pack.set(row, pack);
     this.#offset.set(row, placement.offset);
     this.#length.set(row, placement.length);
     this.#headerLength.set(row, placement.headerLength);

@@ -36,6 +36,13 @@ export class BufferSink implements Sink {
   }
 }
 
+/** A copy, which outlasts what it was made from. */
+export function bufferOf(content: Content): Buffer {
+  const copy = Buffer.allocUnsafe(content.length);
+  content.copy(copy, 0, 0, content.length);
+  return copy;
+}
+
 const CHUNK_SIZE = 1024 * 1024;
 
 /** Yields at least one chunk. Each is valid until the next is asked for. */

@@ -1,8 +1,14 @@
 import { GitpailError } from '../../errors.js';
-import type { ByteString } from '../byte-string.js';
+import { type ByteString, fromText } from '../byte-string.js';
 import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
 import { HeaderReader } from './header.js';
-import { type Authorship, encodeSignature, parseSignature, type Signature } from './signature.js';
+import {
+  type Authorship,
+  encodeSignature,
+  parseSignature,
+  type Signature,
+  signatureOf,
+} from './signature.js';
 
 export interface CommitLinks {
   readonly tree: Oid;
@@ -61,8 +67,17 @@ export interface NewCommit extends CommitLinks {
   readonly message: string;
 }
 
-export function encodeCommit({ tree, parents, author, message }: NewCommit): Buffer {
-  const signature = encodeSignature(author);
+export function commitOf({ author, message, ...links }: NewCommit): Commit {
+  return {
+    ...links,
+    author: signatureOf(author),
+    committer: signatureOf(author),
+    message: fromText(`${message}\n`),
+  };
+}
+
+export function encodeCommit({ tree, parents, author, committer, message }: Commit): Buffer {
   const links = [`tree ${tree}`, ...parents.map((parent) => `parent ${parent}`)];
-  return Buffer.from(`${links.join('\n')}\nauthor ${signature}\ncommitter ${signature}\n\n${message}\n`);
+  const people = [`author ${encodeSignature(author)}`, `committer ${encodeSignature(committer)}`];
+  return Buffer.from([...links, ...people, '', message].join('\n'), 'latin1');
 }

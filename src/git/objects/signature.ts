@@ -1,4 +1,4 @@
-import type { ByteString } from '../byte-string.js';
+import { type ByteString, fromText } from '../byte-string.js';
 
 /** Who made something and when, from `Name <email> 1600000000 +0100`. */
 export interface Signature {
@@ -28,6 +28,15 @@ export interface Authorship {
   readonly time: Date;
 }
 
-export function encodeSignature({ name, email, time }: Authorship): string {
-  return `${name} <${email}> ${Math.floor(time.getTime() / 1000)} +0000`;
+export function signatureOf({ name, email, time }: Authorship): Signature {
+  return {
+    name: fromText(name),
+    email: fromText(email),
+    time: Math.floor(time.getTime() / 1000),
+    zone: '+0000',
+  };
+}
+
+export function encodeSignature({ name, email, time, zone }: Signature): ByteString {
+  return `${name} <${email}> ${time} ${zone}`;
 }

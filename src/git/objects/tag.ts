@@ -1,7 +1,8 @@
 import { GitpailError } from '../../errors.js';
+import type { ByteString } from '../byte-string.js';
 import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
 import { HeaderReader } from './header.js';
-import { type Authorship, encodeSignature } from './signature.js';
+import { encodeSignature, type Signature } from './signature.js';
 import { isObjectType, type ObjectType } from './type.js';
 
 export interface TagTarget {
@@ -27,15 +28,15 @@ export function parseTagTarget(content: Buffer, format: ObjectFormat): TagTarget
   return { oid, type };
 }
 
-export interface NewTag {
-  readonly commit: Oid;
-  readonly name: string;
-  readonly tagger: Authorship;
-  readonly message: string;
+export interface Tag extends TagTarget {
+  readonly name: ByteString;
+  readonly tagger: Signature;
+  readonly message: ByteString;
 }
 
-export function encodeTag({ commit, name, tagger, message }: NewTag): Buffer {
+export function encodeTag({ oid, type, name, tagger, message }: Tag): Buffer {
   return Buffer.from(
-    `object ${commit}\ntype commit\ntag ${name}\ntagger ${encodeSignature(tagger)}\n\n${message}\n`,
+    `object ${oid}\ntype ${type}\ntag ${name}\ntagger ${encodeSignature(tagger)}\n\n${message}`,
+    'latin1',
   );
 }

@@ -79,13 +79,13 @@ export function encodeEntryHeader(header: EntryHeader): Buffer {
   bytes[0] = (high > 0 ? 0x80 : 0) | (code << 4) | (header.size % 16);
   let length = high > 0 ? writeVarint(bytes, 1, high) : 1;
   if (header.kind === 'ref-delta') length += header.baseId.copy(bytes, length);
-  if (header.kind === 'offset-delta') length = writeDistance(bytes, length, header.distance, 0);
+  if (header.kind === 'offset-delta') length = writeDistance(bytes, length, header.distance);
   return bytes.subarray(0, length);
 }
 
 // A distance is big-endian base 128, and each byte after the first adds one to what came before,
 // so that no number has two spellings.
-function readDistance(cursor: ByteCursor): number {
+export function readDistance(cursor: ByteCursor): number {
   let byte = cursor.byte();
   let distance = byte & 0x7f;
   while (byte & 0x80) {
@@ -96,7 +96,7 @@ function readDistance(cursor: ByteCursor): number {
   return distance;
 }
 
-function writeDistance(target: Buffer, offset: number, distance: number, moreFlag: number): number {
+export function writeDistance(target: Buffer, offset: number, distance: number, moreFlag = 0): number {
   const at = distance < 128 ? offset : writeDistance(target, offset, Math.floor(distance / 128) - 1, 0x80);
   target[at] = moreFlag | (distance % 128);
   return at + 1;

@@ -54,7 +54,13 @@ export function encodePackIndex(entries: IndexEntries, packChecksum: Buffer, for
 }
 
 /** The entries come in the order of their ids. */
-export function decodePackIndex(file: Buffer, format: ObjectFormat): IndexEntries {
+export interface PackIndex extends IndexEntries {
+  /** The first entry whose id does not sort before these bytes, which may be fewer than an id has. */
+  placeOf(id: Buffer): number;
+}
+
+/** Like git, a reader that only looks objects up can leave the checksum alone. */
+export function decodePackIndex(file: Buffer, format: ObjectFormat, { verifies = true } = {}): PackIndex {
   if (file.length < IDS_START || !HEADER.equals(file.subarray(0, HEADER.length))) {
     throw new GitpailError('bad-pack', 'the pack index is not of version 2');
   }
@@ -62,11 +68,26 @@ export function decodePackIndex(file: Buffer, format: ObjectFormat): IndexEntrie
   const at = sections(count, idLength(format));
   const trailerStart = file.length - 2 * idLength(format);
   const corrupt = () => new GitpailError('bad-pack', 'the pack index is corrupt');
-  if (at.largeOffsets > trailerStart || !endsInChecksum(file, format)) throw corrupt();
+  if (at.largeOffsets > trailerStart || (verifies && !endsInChecksum(file, format))) throw corrupt();
+  const length = idLength(format);
+  const countUpTo = (byte: number) =>
+    byte < 0 ? 0 : Math.min(count, file.readUInt32BE(HEADER.length + 4 * byte));
 
   return {
     count,
     ids: file.subarray(IDS_START, at.crcs),
+    placeOf(id) {
+      let low = countUpTo((id[0] ?? 0) - 1);
+      for (let high = countUpTo(id[0] ?? 0); low < high; ) {
+        const middle = (low + high) >>> 1;
+        const start = IDS_START + middle * length;
+        let at = 1;
+        while (at < id.length && id[at] === file[start + at]) at++;
+        if ((id[at] ?? 0) > (file[start + at] ?? 0)) low = middle + 1;
+        else high = middle;
+      }
+      return low;
+    },
     crc: (entry) => file.readUInt32BE(at.crcs + entry * 4),
     offset(entry) {
       const offset = file.readUInt32BE(at.offsets + entry * 4);

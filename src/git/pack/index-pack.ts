@@ -1,25 +1,39 @@
+import { crc32 } from 'node:zlib';
 import { GitpailError } from '../../errors.js';
 import { NO_ROW, type Row } from '../graph/row.js';
-import { hashObject } from '../object-id.js';
+import { trailerOf } from '../io/checksum.js';
+import type { Source } from '../io/source.js';
+import { hashObject, type Oid } from '../object-id.js';
 import { EntryError } from './errors.js';
+import { encodePackIndex } from './index-file.js';
 import type { ObjectReader } from './object-reader.js';
-import { type RefDeltas, scanPack } from './scan.js';
-import type { Tally } from './tally.js';
+import { type Scanned, scanPack } from './scan.js';
+
+type FindBase = (oid: Oid) => Row;
 
 /**
  * Adds the next of the reader's packs to its table, working out every entry's object from the bytes alone.
- * A thin pack's deltas may rest on objects of the packs before it. Returns the pack's number.
+ * A thin pack's deltas may rest on objects of the packs before it, or on any that `findBase` gives a row. Returns the
+ * pack's number.
  */
-export function indexPack(reader: ObjectReader): number {
+export function indexPack(
+  reader: ObjectReader,
+  findBase: FindBase = (oid) => reader.table.find(oid),
+): number {
   const pack = reader.table.beginPack();
-  const { refDeltas, tally } = scanPack(reader);
-  resolveDeltas(reader, pack, refDeltas, tally);
+  const scanned = scanPack(reader);
+  resolveDeltas(reader, pack, scanned, findBase);
   refuseCollisions(reader, pack);
   return pack;
 }
 
 /** Goes depth first from each base to the deltas on it, so that the reader's cache nearly always has the base. */
-function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas, tally: Tally): void {
+function resolveDeltas(
+  reader: ObjectReader,
+  pack: number,
+  { refDeltas, tally }: Scanned,
+  findBase: FindBase,
+): void {
   const { table } = reader;
   const { first, end } = table.rowsOf(pack);
 
@@ -65,7 +79,7 @@ function resolveDeltas(reader: ObjectReader, pack: number, refDeltas: RefDeltas,
     if (table.isIdentified(row)) resolveFrom(row);
   }
   for (const oid of refDeltas.keys()) {
-    const stored = table.find(oid);
+    const stored = findBase(oid);
     if (stored === NO_ROW) continue;
     // This base is about to be copied into a new pack, so damage to it must not go unnoticed.
     if (!hashObject(table.format, table.type(stored), reader.read(stored)).equals(table.ids(stored))) {
@@ -91,4 +105,27 @@ function refuseCollisions(reader: ObjectReader, pack: number): void {
       );
     }
   }
+}
+
+/** The .idx file of a pack that is in the table. */
+export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): Buffer {
+  const { first, end } = table.rowsOf(pack);
+  const file = openPack(pack);
+  const entries = {
+    count: end - first,
+    ids: table.ids(first, end),
+    offset: (entry: number) => table.offset(first + entry),
+    crc: (entry: number) => crcOf(file, table.offset(first + entry), table.length(first + entry)),
+  };
+  return encodePackIndex(entries, trailerOf(file, table.format), table.format);
+}
+
+function crcOf(file: Source, offset: number, length: number): number {
+  let crc = 0;
+  for (let done = 0; done < length; ) {
+    const bytes = file.peek(offset + done).subarray(0, length - done);
+    crc = crc32(bytes, crc);
+    done += bytes.length;
+  }
+  return crc;
 }

@@ -3,7 +3,7 @@ import { GitpailError } from '../../errors.js';
 import { type Limits, USUAL_LIMITS } from '../../limits.js';
 import type { ObjectTable } from '../graph/object-table.js';
 import { NO_ROW, type Row } from '../graph/row.js';
-import { BufferSink, type Content, type Sink } from '../io/content.js';
+import { BufferSink, bufferOf, type Content, type Sink } from '../io/content.js';
 import type { FileContent } from '../io/file-content.js';
 import { FileSink } from '../io/file-sink.js';
 import type { Source } from '../io/source.js';
@@ -93,13 +93,9 @@ export class ObjectReader {
       throw new GitpailError('too-large', `${what} is larger than the limit of ${MAX_PARSED_SIZE / MiB} MiB`);
     }
     const content = this.read(row);
-    if (Buffer.isBuffer(content)) {
-      this.#cacheOf(row).lend(row);
-      return content;
-    }
-    const copy = Buffer.allocUnsafe(size);
-    content.copy(copy, 0, 0, size);
-    return copy;
+    if (!Buffer.isBuffer(content)) return bufferOf(content);
+    this.#cacheOf(row).lend(row);
+    return content;
   }
 
   /** Says that nothing from `readBuffer` is in use any longer, so that its memory can be used again. */

@@ -24,9 +24,9 @@ const SHORT_ENTRY = 64;
 const NOTHING = Buffer.alloc(0);
 
 /** The deltas that name their base by id, under that id. */
-export type RefDeltas = Map<Oid, Row[]>;
+type RefDeltas = Map<Oid, Row[]>;
 
-interface Scanned {
+export interface Scanned {
   readonly refDeltas: RefDeltas;
   readonly tally: Tally;
 }

@@ -1,5 +1,5 @@
 import { GitpailError, quote } from '../../errors.js';
-import { type ByteString, fromText } from '../byte-string.js';
+import { type ByteString, fromText, toText } from '../byte-string.js';
 
 const MAX_PATH = 1024;
 const MAX_NAME = 255;
@@ -14,6 +14,13 @@ export function checkPath(text: string): ByteString {
   const problem = problemOf(text, path);
   if (problem) throw new GitpailError('bad-request', `${quote(text)} is not a valid path: ${problem}`);
   return path;
+}
+
+/** Whether writing to it stays within a work tree and out of its .git, on any file system. */
+export function isSafePath(path: ByteString): boolean {
+  const text = /[\x80-\xff]/.test(path) ? toText(path).replace(IGNORABLE, '') : path;
+  const parts = text.split(process.platform === 'win32' ? /[/\\]/ : '/');
+  return !parts.some((name) => /^\.{0,2}$/.test(name) || GIT_FOLDER.test(name));
 }
 
 function problemOf(text: string, path: ByteString): string | undefined {

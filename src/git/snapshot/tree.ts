@@ -1,7 +1,24 @@
 import { type ByteString, compareBytes } from '../byte-string.js';
 import { entryAt, parseTree, TreeCursor, type TreeEntry } from '../objects/tree.js';
 
-export const MODES = { tree: 0o40000, file: 0o100644, executable: 0o100755 } as const;
+export const MODES = {
+  tree: 0o40000,
+  file: 0o100644,
+  executable: 0o100755,
+  link: 0o120000,
+  submodule: 0o160000,
+} as const;
+
+/** Of the mode of an entry that is not a tree. */
+export function kindOf(mode: number): 'file' | 'link' | 'submodule' {
+  const bits = mode & 0o170000;
+  return bits === 0o100000 ? 'file' : bits === MODES.link ? 'link' : 'submodule';
+}
+
+/** Old trees have others, such as 100664. */
+export function normalMode(mode: number): number {
+  return kindOf(mode) === 'file' && mode & 0o100 ? MODES.executable : MODES[kindOf(mode)];
+}
 
 /** Git orders entries by this. */
 export function sortKeyOf({ name, type }: Pick<TreeEntry, 'name' | 'type'>): ByteString {
@@ -110,6 +127,6 @@ export class Tree {
   }
 }
 
-function encodeEntry({ mode, name, oid }: TreeEntry): Buffer {
+export function encodeEntry({ mode, name, oid }: Omit<TreeEntry, 'type'>): Buffer {
   return Buffer.concat([Buffer.from(`${mode.toString(8)} ${name}\0`, 'latin1'), Buffer.from(oid, 'hex')]);
 }

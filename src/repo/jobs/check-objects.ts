@@ -6,8 +6,8 @@ import { findLinks, treeContents } from '../../git/graph/links.js';
 import type { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { linksOf, peel } from '../../git/graph/walk.js';
+import { encodeIndexOf } from '../../git/pack/index-pack.js';
 import type { Ref } from '../ref-table.js';
-import { encodeIndexOf } from './pack-files.js';
 import type { Workspace } from './workspace.js';
 
 export interface CheckInput {

@@ -7,7 +7,8 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowSet } from '../../git/graph/row.js';
 import { trailerOf } from '../../git/io/checksum.js';
-import { encodeIndexOf, writePackFile } from './pack-files.js';
+import { encodeIndexOf } from '../../git/pack/index-pack.js';
+import { writePackFile } from './pack-files.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 

@@ -1,7 +1,7 @@
 import { NO_ROW } from '../../git/graph/row.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import { hashObject, type ObjectFormat, type Oid } from '../../git/object-id.js';
-import { encodeCommit, type NewCommit } from '../../git/objects/commit.js';
+import { commitOf, encodeCommit, type NewCommit } from '../../git/objects/commit.js';
 import { type GitObject, packChunks } from '../../git/pack/build.js';
 import type { Written } from '../../git/snapshot/edit.js';
 import type { ObjectSource } from '../../git/snapshot/snapshot.js';
@@ -43,7 +43,7 @@ export class NewObjects implements ObjectSource {
 
   /** Returns the commit's id. */
   writeCommit({ root, trees, entries }: Written, { packPath, ...fields }: CommitInput): Oid {
-    const commit = encodeCommit({ ...fields, tree: root });
+    const commit = encodeCommit(commitOf({ ...fields, tree: root }));
     const isNew = (oid: Oid) => this.#workspace.table.find(oid) === NO_ROW;
     const newTrees = [...trees].filter(([oid]) => isNew(oid));
     const newBlobs = new Set(

@@ -2,17 +2,14 @@
 
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { encodeGraph } from '../../git/graph/graph-file.js';
 import { NO_ROW, type Row, RowMap, type RowSet } from '../../git/graph/row.js';
-import { checksumOf, trailerOf } from '../../git/io/checksum.js';
+import { checksumOf } from '../../git/io/checksum.js';
 import { FileContent } from '../../git/io/file-content.js';
 import { FileSink } from '../../git/io/file-sink.js';
 import { asBuffer, type Local } from '../../git/io/local.js';
-import type { Source } from '../../git/io/source.js';
 import type { ObjectFormat } from '../../git/object-id.js';
-import { encodePackIndex } from '../../git/pack/index-file.js';
-import type { ObjectReader } from '../../git/pack/object-reader.js';
+import { encodeIndexOf } from '../../git/pack/index-pack.js';
 import { type PackOutput, type WriteOptions, writePack } from '../../git/pack/write.js';
 import type { PackFile } from '../documents.js';
 import type { Workspace } from './workspace.js';
@@ -86,26 +83,4 @@ export function preparePack(
   };
   const { first, end } = table.rowsOf(pack);
   return { files, size: reader.openPack(pack).length, objects: end - first, graphSize: graph.length };
-}
-
-export function encodeIndexOf({ table, openPack }: ObjectReader, pack: number): Buffer {
-  const { first, end } = table.rowsOf(pack);
-  const file = openPack(pack);
-  const entries = {
-    count: end - first,
-    ids: table.ids(first, end),
-    offset: (entry: number) => table.offset(first + entry),
-    crc: (entry: number) => crcOf(file, table.offset(first + entry), table.length(first + entry)),
-  };
-  return encodePackIndex(entries, trailerOf(file, table.format), table.format);
-}
-
-function crcOf(file: Source, offset: number, length: number): number {
-  let crc = 0;
-  for (let done = 0; done < length; ) {
-    const bytes = file.peek(offset + done).subarray(0, length - done);
-    crc = crc32(bytes, crc);
-    done += bytes.length;
-  }
-  return crc;
 }

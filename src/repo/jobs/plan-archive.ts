@@ -3,7 +3,6 @@
 import { GitpailError, quote } from '../../errors.js';
 import { exportSubst } from '../../git/archive/export-subst.js';
 import { type Listed, listForArchive } from '../../git/archive/list.js';
-import { Pathspec } from '../../git/archive/pathspec.js';
 import type { ArchiveEntry } from '../../git/archive/tar.js';
 import type { Attributes } from '../../git/attributes/attributes.js';
 import { type Conversion, conversionsFor, convert } from '../../git/attributes/convert.js';
@@ -15,6 +14,7 @@ import type { Oid } from '../../git/object-id.js';
 import { parseCommit } from '../../git/objects/commit.js';
 import { parseTree } from '../../git/objects/tree.js';
 import type { ObjectReader } from '../../git/pack/object-reader.js';
+import { Pathspec } from '../../git/pathspec.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
@@ -56,7 +56,9 @@ export function planArchive(workspace: Workspace, input: ArchiveInput): ArchiveP
   const oid = table.oid(target);
   // Git's rule for the length of a short id.
   const abbreviation = Math.max(7, Math.ceil(Math.log2(table.rowCount + 1) / 2));
-  const substitute = commit && exportSubst({ oid, commit, decoration: input.decoration, abbreviation });
+  const substitute =
+    commit &&
+    exportSubst({ oid, commit, decoration: input.decoration, abbreviate: (id) => id.slice(0, abbreviation) });
 
   const listed = listForArchive(reader, tree, new Pathspec(input.paths));
   const entries = FileSink.write(input.contentsPath, (sink) => {

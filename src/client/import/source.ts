@@ -1,6 +1,6 @@
-import type { LfsObject } from '../git/lfs-pointer.js';
-import type { ObjectFormat, Oid } from '../git/object-id.js';
-import type { RefListing } from '../protocol/fetch-client.js';
+import type { LfsObject } from '../../git/lfs-pointer.js';
+import type { ObjectFormat, Oid } from '../../git/object-id.js';
+import type { RefListing } from '../../protocol/client-answers.js';
 
 export interface PackWish {
   readonly wants: readonly Oid[];
@@ -10,7 +10,7 @@ export interface PackWish {
 }
 
 /** A repository to copy from, here or on a server. */
-export interface Source extends RefListing {
+export interface Source extends Omit<RefListing, 'peeled'> {
   readonly format: ObjectFormat;
   /** It may be thin, and may have more than was asked for. */
   pack(wish: PackWish): AsyncIterable<Buffer>;

@@ -3,19 +3,22 @@
  * anything that the receiver lacks, are joined into one pack, of which the receiver keeps what it needs.
  */
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { readdir, readFile, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { createReadStream, statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createDeflate, createInflate } from 'node:zlib';
-import { GitpailError, hasCode, messageOf } from '../errors.js';
-import type { LfsObject } from '../git/lfs-pointer.js';
-import { idLength, type ObjectFormat, parseOid } from '../git/object-id.js';
-import { isObjectType } from '../git/objects/type.js';
-import { encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from '../git/pack/header.js';
-import { decodePackIndex } from '../git/pack/index-file.js';
-import { keys } from '../lfs/keys.js';
-import { type GitFolder, ifPresent, objectFolders, openGitFolder, readRefs } from './git-folder.js';
+import { GitpailError, hasCode, messageOf, quote } from '../../errors.js';
+import { fromText, toText } from '../../git/byte-string.js';
+import type { LfsObject } from '../../git/lfs-pointer.js';
+import { idLength, type ObjectFormat, parseOid } from '../../git/object-id.js';
+import { isObjectType } from '../../git/objects/type.js';
+import { encodeEntryHeader, encodePackHeader, PACK_HEADER_LENGTH } from '../../git/pack/header.js';
+import { decodePackIndex } from '../../git/pack/index-file.js';
+import { keys } from '../../lfs/keys.js';
+import { ifPresent, listFolder } from '../files.js';
+import { type GitFolder, gitFolderAt, objectFolders } from '../repository/folder.js';
+import { Refs } from '../repository/refs.js';
 import type { PackWish, Source } from './source.js';
 
 const READ_CHUNK = 256 * 1024;
@@ -27,10 +30,14 @@ interface Piece {
   readonly read: () => AsyncIterable<Buffer>;
 }
 
+/** Symbolic refs other than HEAD are left out. */
 export async function openLocal(path: string): Promise<Source> {
-  const folder = await openGitFolder(path);
+  const folder = gitFolderAt(fromText(resolve(path)));
+  if (!folder) throw new GitpailError('not-found', `${quote(path)} is not a git repository`);
+  const refs = new Refs(folder);
   return {
-    ...(await readRefs(folder)),
+    head: refs.targetOf('HEAD'),
+    refs: new Map([...refs.list()].filter(([name]) => !refs.targetOf(name))),
     format: folder.format,
     pack: (wish) => joinedPack(folder, wish),
     lfsObjects: async (objects) => objects.map((object) => readLfsObject(folder, object)),
@@ -40,7 +47,7 @@ export async function openLocal(path: string): Promise<Source> {
 async function* joinedPack(repository: GitFolder, { lacks }: PackWish): AsyncGenerator<Buffer> {
   const { format } = repository;
   const pieces: Piece[] = [];
-  for (const folder of await objectFolders(repository)) {
+  for (const folder of objectFolders(repository).map(toText)) {
     for (const found of [await packsIn(folder, format, lacks), await looseIn(folder, format, lacks)]) {
       for (const piece of found) pieces.push(piece);
     }
@@ -61,14 +68,14 @@ async function* joinedPack(repository: GitFolder, { lacks }: PackWish): AsyncGen
   yield hash.digest();
 }
 
-const namesIn = async (...path: string[]) => (await ifPresent(readdir(join(...path)))) ?? [];
+const namesIn = (...path: string[]) => listFolder(fromText(join(...path))).map(({ name }) => toText(name));
 
 /** A delta names its base by distance or by id, so a pack's entries mean the same wherever they stand. */
 async function packsIn(folder: string, format: ObjectFormat, lacks: PackWish['lacks']): Promise<Piece[]> {
   const pieces: Piece[] = [];
-  for (const name of (await namesIn(folder, 'pack')).filter((each) => each.endsWith('.idx'))) {
+  for (const name of namesIn(folder, 'pack').filter((each) => each.endsWith('.idx'))) {
     const path = join(folder, 'pack', name.replace(/idx$/, 'pack'));
-    const size = (await ifPresent(stat(path)))?.size;
+    const size = ifPresent(() => statSync(path).size);
     const { count, ids } = decodePackIndex(await readFile(join(folder, 'pack', name)), format);
     if (!size || !(await lacks(ids)).includes(true)) continue;
     const range = { start: PACK_HEADER_LENGTH, end: size - idLength(format) - 1, highWaterMark: READ_CHUNK };
@@ -78,11 +85,9 @@ async function packsIn(folder: string, format: ObjectFormat, lacks: PackWish['la
 }
 
 async function looseIn(folder: string, format: ObjectFormat, lacks: PackWish['lacks']): Promise<Piece[]> {
-  const fanOut = (await namesIn(folder)).filter((name) => name.length === 2);
-  const names = await Promise.all(
-    fanOut.map(async (first) => (await namesIn(folder, first)).map((rest) => first + rest)),
-  );
-  const oids = names.flat().filter((name) => parseOid(name, format));
+  const fanOut = namesIn(folder).filter((name) => name.length === 2);
+  const names = fanOut.flatMap((first) => namesIn(folder, first).map((rest) => first + rest));
+  const oids = names.filter((name) => parseOid(name, format));
   const lacking = await lacks(Buffer.from(oids.join(''), 'hex'));
   return oids
     .filter((_, index) => lacking[index])
@@ -110,7 +115,7 @@ async function* looseEntry(path: string): AsyncGenerator<Buffer> {
 }
 
 async function* readLfsObject({ common }: GitFolder, { oid }: LfsObject): AsyncGenerator<Buffer> {
-  const path = join(common, keys.object(oid).replace('lfs/', 'lfs/objects/'));
+  const path = join(toText(common), keys.object(oid).replace('lfs/', 'lfs/objects/'));
   try {
     yield* createReadStream(path, { highWaterMark: READ_CHUNK });
   } catch (cause) {

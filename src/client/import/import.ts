@@ -4,22 +4,23 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import pLimit from 'p-limit';
-import type { SignedIn } from '../accounts/caller.js';
-import { hasCode, quote } from '../errors.js';
-import { toText } from '../git/byte-string.js';
-import { buildPack } from '../git/pack/build.js';
-import { BRANCH_PREFIX, isValidRefName, TAG_PREFIX } from '../git/ref-name.js';
-import { faultOf } from '../lfs/batch.js';
-import { type ObjectServices, releaseRoom, storeObject } from '../lfs/objects.js';
-import { openForPush } from '../repo/access.js';
-import { ask } from '../repo/fetch.js';
-import type { Writing } from '../repo/move-ref.js';
-import type { RepositoryName } from '../repo/name.js';
-import type { Packs } from '../repo/packs.js';
-import { push } from '../repo/push.js';
-import type { Repository } from '../repo/repositories.js';
-import { requireFormat } from '../repo/state.js';
-import { counted } from '../waiting.js';
+import type { SignedIn } from '../../accounts/caller.js';
+import { hasCode, quote } from '../../errors.js';
+import { toText } from '../../git/byte-string.js';
+import { buildPack } from '../../git/pack/build.js';
+import { BRANCH_PREFIX, isValidRefName, TAG_PREFIX } from '../../git/ref-name.js';
+import { faultOf } from '../../lfs/batch.js';
+import { type ObjectServices, releaseRoom, storeObject } from '../../lfs/objects.js';
+import { openForPush } from '../../repo/access.js';
+import { ask } from '../../repo/fetch.js';
+import type { Writing } from '../../repo/move-ref.js';
+import type { RepositoryName } from '../../repo/name.js';
+import type { Packs } from '../../repo/packs.js';
+import { push } from '../../repo/push.js';
+import type { Repository } from '../../repo/repositories.js';
+import { requireFormat } from '../../repo/state.js';
+import { counted } from '../../waiting.js';
+import type { Progress } from '../context.js';
 import type { Source } from './source.js';
 
 export const IMPORTED_REFS = [BRANCH_PREFIX, TAG_PREFIX, 'refs/notes/'];
@@ -27,9 +28,6 @@ export const IMPORTED_REFS = [BRANCH_PREFIX, TAG_PREFIX, 'refs/notes/'];
 const EXTRA_HAVES = 1000;
 const LFS_BATCH = 100;
 const PARALLEL_DOWNLOADS = 4;
-
-/** Says that a step has begun. The result is told of each lot of bytes that the step moves. */
-export type Progress = (step: string, totalBytes?: number) => (bytes: number) => void;
 
 export interface ImportRequest {
   readonly source: Source;

@@ -2,18 +2,24 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { Agent, request } from 'node:http';
+import { connect } from 'node:net';
 import { decodePacket, FLUSH, pktLine } from '../dist/git/pkt-line.js';
 
 const ZERO = '0'.repeat(40);
 const agent = new Agent({ keepAlive: true });
+const discarded = Buffer.alloc(256 * 1024);
+
+const headersFor = (service) => ({
+  'Content-Type': `application/x-${service}-request`,
+  'Git-Protocol': 'version=2',
+});
 
 /** Only the response's length and last chunks are kept, unless `onChunk` keeps more. */
 async function post(server, name, service, body, onChunk) {
-  const headers = { 'Content-Type': `application/x-${service}-request`, 'Git-Protocol': 'version=2' };
   const sent = request(`${server.url(name)}/${service}`, {
     agent,
     method: 'POST',
-    headers: { ...server.headers, ...headers },
+    headers: { ...server.headers, ...headersFor(service) },
   });
   const [response] = await once(sent.end(body), 'response');
   let [bytes, previous, last] = [0, Buffer.alloc(0), Buffer.alloc(0)];
@@ -28,9 +34,38 @@ async function post(server, name, service, body, onChunk) {
   return { bytes, tail };
 }
 
+/** Node's HTTP client allocates each chunk, which takes longer than a server does to send it. The length includes HTTP's framing. */
+async function postAndDiscard(server, name, body) {
+  const url = new URL(`${server.url(name)}/git-upload-pack`);
+  const headers = {
+    ...server.headers,
+    ...headersFor('git-upload-pack'),
+    Host: url.host,
+    Connection: 'close',
+    'Content-Length': body.length,
+  };
+  let [bytes, head, tail] = [0, '', ''];
+  function callback(length) {
+    bytes += length;
+    head ||= discarded.toString('latin1', 0, Math.min(length, 100));
+    tail = tail.slice(-200) + discarded.toString('latin1', Math.max(0, length - 200), length);
+  }
+  const socket = connect({ host: url.hostname, port: url.port, onread: { buffer: discarded, callback } });
+  const lines = Object.entries(headers).map(([key, value]) => `${key}: ${value}\r\n`);
+  socket.write(`POST ${url.pathname} HTTP/1.1\r\n${lines.join('')}\r\n${body}`);
+  await once(socket, 'close');
+  assert.ok(
+    head.startsWith('HTTP/1.1 200') && tail.endsWith(`${FLUSH}\r\n0\r\n\r\n`),
+    `${server.name} ends its answer in ${tail}`,
+  );
+  return { bytes };
+}
+
 function command(server, name, verb, lines, onChunk) {
   const body = `${pktLine(`command=${verb}`)}0001${lines.map(pktLine).join('')}${FLUSH}`;
-  return post(server, name, 'git-upload-pack', body, onChunk);
+  return verb === 'fetch' && !onChunk
+    ? postAndDiscard(server, name, body)
+    : post(server, name, 'git-upload-pack', body, onChunk);
 }
 
 /** What `git clone` asks. */

@@ -48,13 +48,14 @@ export function selectObjects(reader: ObjectReader, { tips, shallow, theirs, fil
     offer(commit);
     const isShallow = shallow.size > 0 && shallow.has(commit);
     const linksSuffice = treeDepth === Infinity && !isShallow;
-    for (let index = 0, count = table.linkCount(commit); index < count; index++) {
-      const link = table.link(commit, index);
-      if (!table.hasLinks(link)) {
-        if (!linksSuffice) break;
-        offer(link);
-      } else if (!isShallow && met.add(link)) pending.push(link);
+    const count = table.linkCount(commit);
+    let index = 0;
+    for (; index < count; index++) {
+      const parent = table.link(commit, index);
+      if (!table.hasLinks(parent)) break;
+      if (!isShallow && met.add(parent)) pending.push(parent);
     }
+    if (linksSuffice) for (; index < count; index++) offer(table.link(commit, index));
     if (!linksSuffice && treeDepth > 0) {
       roots.push(rootOf(reader, commit));
     }

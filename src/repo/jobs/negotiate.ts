@@ -22,11 +22,20 @@ export interface Negotiated {
 }
 
 export function negotiate(workspace: Workspace, input: NegotiateInput): Negotiated {
+  const { table } = workspace;
   const visibility = new Visibility(workspace, input);
   const wants = input.wants.map((oid) => visibility.require(oid));
-  const common = input.haves.flatMap((oid) => visibility.find(oid) ?? []);
-  const ready = !input.done && common.length > 0 && isReady(workspace.table, wants, common);
-  return { common: common.map((row) => workspace.table.oid(row)), ready };
+  // Most haves are close behind a want, and a search from there is shorter than one from every ref.
+  const behindWants = new Ancestry(
+    table,
+    wants.filter((row) => table.hasLinks(row)),
+  );
+  const common = input.haves.flatMap((oid) => {
+    const row = table.find(oid);
+    return row !== NO_ROW && table.hasLinks(row) && behindWants.has(row) ? row : (visibility.find(oid) ?? []);
+  });
+  const ready = !input.done && common.length > 0 && isReady(table, wants, common);
+  return { common: common.map((row) => table.oid(row)), ready };
 }
 
 /**

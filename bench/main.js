@@ -5,6 +5,7 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { InvalidArgumentError, Option, program } from 'commander';
 import { git } from '../test/support/git.js';
+import { measureClient } from './client.js';
 import { measureCompaction } from './compaction.js';
 import { measureHub } from './hub.js';
 import { measureLfs } from './lfs.js';
@@ -25,6 +26,7 @@ const sourceIn = (root, { repo }, commits = 5000) => openSource(root, repo, comm
 const PARTS = {
   git: async (root, servers, options) => raceGit(root, await sourceIn(root, options), servers, options),
   load: async (root, servers, options) => measureLoad(root, await sourceIn(root, options), servers, options),
+  client: async (root, servers, options) => measureClient(root, await sourceIn(root, options), servers, options),
   scale: measureScale,
   listing: measureListing,
   hub: measureHub,
@@ -45,7 +47,7 @@ const options = program
   .option('--pushes <count>', 'how many small pushes to make before measuring compaction', parseCount, 10_000)
   .option(
     '--match <pattern>',
-    'in the part git, only the work whose title, then ", fresh" or ", aged", matches; in load, of crowd, cold and writers',
+    'in the part git, only the work whose title, then ", fresh" or ", aged", matches; in load, of crowd, cold and writers; in client, of status, clone and large',
     (text) => new RegExp(text),
     /./,
   )

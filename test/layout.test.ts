@@ -5,6 +5,7 @@ import { filesUnder } from './support/suites.js';
 
 /** Top first. Biome's noImportCycles rule covers imports along a row. */
 const ROWS = [
+  ['index', 'library'],
   ['cli'],
   ['server'],
   ['hub', 'client'],

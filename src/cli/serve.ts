@@ -1,23 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
-import type { Limits } from '../limits.js';
-import { LOG_LEVELS, type LogLevel, type ServerConfig } from '../server/config.js';
+import type { ServerConfig } from '../server/config.js';
 import type { RunningServer } from '../server/server.js';
-import {
-  cacheFlags,
-  defaultQuotaFlag,
-  flag,
-  parseCount,
-  parseListenAddress,
-  parsePublicUrl,
-  parseSeconds,
-  parseSubnets,
-  storeFlag,
-  toggle,
-} from './arguments.js';
-import { type MaintenanceFlags, maintenanceConfigOf, maintenanceFlags } from './gc-flags.js';
-import { type LfsFlags, lfsConfigOf, lfsFlags } from './lfs-flags.js';
-import { limitFlags, limitsOf } from './limit-flags.js';
+import { configOf, type ServeFlags, serveFlags } from './serve-flags.js';
 
 const CLEAN_UP_MS = 4000;
 
@@ -31,77 +16,20 @@ const V8_TUNING = [
   '--max-inlined-bytecode-size-cumulative=150',
 ];
 
-interface ServeFlags
-  extends LfsFlags,
-    Limits,
-    MaintenanceFlags,
-    Omit<ServerConfig, 'adminToken' | 'lfs' | 'limits' | 'maintenance' | 'idleTimeoutMs' | 'stopTimeoutMs'> {
-  readonly idleTimeout: number;
-  readonly stopTimeout: number;
-  readonly logLevel: LogLevel;
-}
-
 export function serveCommand(): Command {
-  const options = [
-    storeFlag(),
-    flag(
-      '--s3-public-endpoint <url>',
-      'where clients reach the bucket, if not at AWS_ENDPOINT_URL',
-    ).argParser(parsePublicUrl),
-    toggle('--packfile-uris', "let clones that ask fetch a repository's first pack straight from the bucket"),
-    ...cacheFlags(),
-    flag('--http <host:port>', 'where to serve HTTP')
-      .argParser(parseListenAddress)
-      .default(parseListenAddress('127.0.0.1:8080'), '127.0.0.1:8080'),
-    flag('--ssh <host:port>', 'where to serve git over SSH').argParser(parseListenAddress),
-    flag('--git <host:port>', 'where to serve public repositories over git://').argParser(parseListenAddress),
-    toggle('--git-allow-unauthenticated-push', 'let anyone push to public repositories over git://'),
-    flag('--metrics <host:port>', 'where to serve /metrics without a token').argParser(parseListenAddress),
-    flag('--public-url <url>', 'the URL by which clients reach this server').argParser(parsePublicUrl),
-    flag('--tls-cert <file>', 'serve HTTPS with this certificate chain, in PEM'),
-    flag('--tls-key <file>', "the certificate's private key, in PEM"),
-    toggle('--require-sign-in', 'serve nothing without a token, public repositories included'),
-    toggle('--allow-registration', 'let anyone create a user'),
-    flag('--trusted-proxies <subnets>', 'believe X-Forwarded-For from these addresses').argParser(
-      parseSubnets,
-    ),
-    flag('--max-auth-failures <count>', 'wrong tokens and passwords a minute, for each client')
-      .argParser(parseCount)
-      .default(30),
-    defaultQuotaFlag(),
-    ...lfsFlags(),
-    ...maintenanceFlags(),
-    ...limitFlags(),
-    flag('--idle-timeout <seconds>', 'how long a silent connection is kept')
-      .argParser(parseCount)
-      .default(300),
-    flag('--stop-timeout <seconds>', 'how long a stop waits for requests')
-      .argParser(parseSeconds)
-      .default(25),
-    flag('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default('info'),
-  ];
   const command = new Command('serve').description('Serve the repositories of a store').action(serve);
-  for (const option of options) command.addOption(option);
+  for (const option of serveFlags()) command.addOption(option);
   return command.addHelpText('after', "\nGITPAIL_ADMIN_TOKEN, if set, is accepted as the admin's token.");
 }
 
-async function serve({ idleTimeout, stopTimeout, logLevel, ...flags }: ServeFlags): Promise<void> {
+async function serve(flags: ServeFlags): Promise<void> {
   for (const tuning of V8_TUNING) setFlagsFromString(tuning);
   // Loaded here, so that other commands start without them.
   const { createLogger } = await import('../server/log.js');
   const { startServer } = await import('../server/server.js');
 
-  const log = createLogger(logLevel);
-  const adminToken = process.env.GITPAIL_ADMIN_TOKEN?.trim();
-  const config = {
-    ...flags,
-    adminToken,
-    lfs: lfsConfigOf(flags),
-    limits: limitsOf(flags),
-    maintenance: maintenanceConfigOf(flags),
-    idleTimeoutMs: idleTimeout * 1000,
-    stopTimeoutMs: stopTimeout * 1000,
-  };
+  const log = createLogger(flags.logLevel);
+  const config = configOf(flags);
   const server = await startServer({ config, log });
   const stopping = stopSignal();
   process.stdout.write(welcome(server, config));

@@ -13,7 +13,7 @@ export interface Credentials {
   readonly password: string;
 }
 
-export interface ClientOptions {
+export interface ContextOptions {
   /** In place of `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>> | undefined;
   /** Settings that override git's files, as `git -c` gives them. */
@@ -30,14 +30,14 @@ export interface ClientOptions {
 }
 
 export class Context {
-  readonly options: ClientOptions;
-  readonly env: NonNullable<ClientOptions['env']>;
+  readonly options: ContextOptions;
+  readonly env: NonNullable<ContextOptions['env']>;
   readonly signal: AbortSignal | undefined;
   readonly progress: Progress;
   readonly tell: (line: string) => void;
   #pausedAt = Date.now();
 
-  constructor(options: ClientOptions) {
+  constructor(options: ContextOptions) {
     this.options = options;
     this.env = options.env ?? process.env;
     this.signal = options.signal;

@@ -40,6 +40,12 @@ export class Pathspec {
     return found && !this.#excluded.some((item) => item.matches(file));
   }
 
+  /** The first that stands for a folder of some of these files, as it was given. */
+  namedFolder(files: readonly ByteString[]): ByteString | undefined {
+    return this.#included.find(({ path }) => files.some((file) => path === '' || file.startsWith(`${path}/`)))
+      ?.given;
+  }
+
   requireAllUsed(): void {
     const unused = this.#included.find(({ used, path }) => !used && path !== '');
     if (unused) {

@@ -34,6 +34,12 @@ export function withoutTrailingSpace(line: ByteString): ByteString {
   return line.slice(0, end);
 }
 
+/** As `git stripspace` leaves it: no space at the ends of lines, and blank lines only singly and between others. */
+export function tidyMessage(message: ByteString): ByteString {
+  const text = message.split('\n').map(withoutTrailingSpace).join('\n');
+  return `${text}\n`.replace(/\n{3,}/g, '\n\n').replace(/^\n+|(?<=\n)\n$/g, '');
+}
+
 /** A placeholder that is not known stays as it is, as in git. */
 export function expandFormat(format: ByteString, shown: Shown): ByteString {
   const { oid, commit, decoration, abbreviate, dateForm = 'default' } = shown;

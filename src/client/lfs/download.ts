@@ -15,7 +15,7 @@ const PIECE = 1024 * 1024;
 
 type Read = (offset: number) => AsyncIterable<Buffer>;
 
-/** A `link` that is open already saves asking for credentials again. */
+/** For files that the store lacks. A `link` that is open already saves asking for credentials again. */
 export async function downloadLfsObjects(
   repository: Repository,
   files: readonly LfsFile[],

@@ -15,8 +15,12 @@ interface Sources {
   readonly settings: Settings;
 }
 
-export function identityOf(sources: Sources, role: Role): Signature {
-  const signature = lookUp(sources, role);
+export function identityOf(
+  sources: Sources,
+  role: Role,
+  person?: Pick<Signature, 'name' | 'email'>,
+): Signature {
+  const signature = { ...lookUp(sources, role), ...person };
   if (signature.name && signature.email !== undefined) return { ...signature, email: signature.email };
   throw new GitpailError(
     'configuration',

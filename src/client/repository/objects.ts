@@ -105,6 +105,7 @@ export class Objects implements ObjectSource {
     try {
       file.write(deflateLoose(type, content));
       file.install(loosePath(this.folder, oid), { flushes: false });
+      this.#looseNames.delete(oid.slice(0, 2));
       return oid;
     } finally {
       file.close();

@@ -121,6 +121,11 @@ export class Refs {
     return Array.from(lines, ([, oid = '', reason = '']) => ({ oid, reason })).reverse();
   }
 
+  /** For a command that must not begin if it cannot end. */
+  requireUnlocked(name: ByteString): void {
+    this.#locking(name, () => {});
+  }
+
   /** A ref cannot be a folder of others too. */
   requireRoomFor(name: ByteString): void {
     const below = `${name}/`;

@@ -1,12 +1,13 @@
 // A repository on this machine, for the length of one command.
-import { dirname, relative } from 'node:path';
+import { basename, dirname, isAbsolute, relative, resolve } from 'node:path';
 import { GitpailError } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
 import type { ObjectFormat, Oid } from '../../git/object-id.js';
+import { Pathspec } from '../../git/pathspec.js';
 import { BRANCH_PREFIX } from '../../git/ref-name.js';
 import type { Context } from '../context.js';
 import { listFolder, lstatOf, readText, removeFile, show } from '../files.js';
-import { findGitFolder, type GitFolder } from './folder.js';
+import { findGitFolder, type GitFolder, realPathOf } from './folder.js';
 import { History } from './history.js';
 import { identityForLog } from './identity.js';
 import { Lock } from './lock.js';
@@ -80,6 +81,17 @@ export class Repository {
     return { ref, branch: ref?.replace(BRANCH_PREFIX, ''), oid: this.refs.get('HEAD') };
   }
 
+  /** For paths as a user gives them: from the current folder, or absolute. */
+  pathspecOf(paths: readonly ByteString[] = []): Pathspec {
+    if (paths.includes('')) throw new GitpailError('bad-request', 'empty string is not a valid pathspec');
+    const fromTop = (path: ByteString) =>
+      `:(top)${relative(this.folder.workTree ?? '/', `${realPathOf(dirname(path))}/${basename(path)}`)}`;
+    return new Pathspec(
+      paths.map((path) => (isAbsolute(path) ? fromTop(path) : path)),
+      this.prefix,
+    );
+  }
+
   treeOf(commit: Oid | undefined): Oid | undefined {
     return commit && this.history.commit(commit).tree;
   }
@@ -144,6 +156,21 @@ export class Repository {
         'conflict',
         `a ${unfinished} is under way: finish it with git, or run git ${unfinished} --abort`,
       );
+  }
+
+  /** Gitpail starts no program, and the user should know that a check was left out. */
+  warnOfHooks(...names: string[]): void {
+    const { settings, folder } = this;
+    const hooks = resolve(
+      folder.workTree ?? folder.own,
+      settings.path('core.hooksPath') ?? `${folder.common}/hooks`,
+    );
+    const skipped = names.filter((name) => {
+      const script = (lstatOf(`${hooks}/${name}`)?.mode ?? 0) & 0o100 && readText(`${hooks}/${name}`);
+      return script && !/^git lfs \S+ "\$@"\s*$(?![\s\S])/m.test(script);
+    });
+    for (const name of skipped)
+      this.context.tell(`warning: the ${name} hook was not run: gitpail runs no hooks`);
   }
 
   get #shallowPath(): ByteString {

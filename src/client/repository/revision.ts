@@ -50,6 +50,27 @@ export function requireRevision(repository: Repository, text: ByteString, type?:
   );
 }
 
+/** Whether an argument is a revision, `^A` or a range, and so is no path. */
+export function namesCommits(repository: Repository, text: ByteString): boolean {
+  const sides = text.replace(/^\^/, '').split(/\.\.\.?/);
+  return (
+    sides.some(Boolean) &&
+    !text.startsWith(':') &&
+    sides.every((side) => findRevision(repository, side || 'HEAD'))
+  );
+}
+
+/** The commits of `A..B` or `A...B`. Undefined for any other text. */
+export function parseRange(
+  repository: Repository,
+  text: ByteString,
+): { from: Oid; to: Oid; isSymmetric: boolean } | undefined {
+  const [, left, dots, right] = /^([^:]*?)(\.\.\.?)([^:]*)$/.exec(text) ?? [];
+  if (!dots) return undefined;
+  const commitOf = (side?: ByteString) => requireRevision(repository, side || 'HEAD', 'commit');
+  return { from: commitOf(left), to: commitOf(right), isSymmetric: dots === '...' };
+}
+
 /** With no type, to whatever is no tag. */
 function peelTo(repository: Repository, oid: Oid, type = ''): Oid | undefined {
   const chain = repository.history.tagChain(oid);

@@ -129,7 +129,7 @@ export class WorkTree {
       modifiedMs(stat) < this.index.writtenMs &&
       (stat.size > 0 || oid === this.#emptyBlob) &&
       mode !== MODES.submodule &&
-      this.#modeOf(now, entry) === mode
+      this.modeOf(now, entry) === mode
     );
   }
 
@@ -137,7 +137,7 @@ export class WorkTree {
   async examine(entry: IndexEntry): Promise<Leaf | undefined> {
     const { path, stat } = entry;
     const now = this.lstat(path);
-    const mode = now && this.#modeOf(now, entry);
+    const mode = now && this.modeOf(now, entry);
     if (!now || !mode) return undefined;
     if (mode === MODES.submodule) {
       const oid = this.nestedHead(path)?.oid;
@@ -157,7 +157,7 @@ export class WorkTree {
   /** The entry that a path would get. Undefined if there is nothing there that git could hold. */
   async read(path: ByteString, options: ReadOptions = {}): Promise<IndexEntry | undefined> {
     const now = this.lstat(path);
-    const mode = now && this.#modeOf(now, this.index.get(path));
+    const mode = now && this.modeOf(now, this.index.get(path));
     if (!now || !mode) return undefined;
     const full = this.pathOf(path);
     // It is taken first, so that a change during the reading shows later.
@@ -166,9 +166,9 @@ export class WorkTree {
       mode === MODES.submodule
         ? this.nestedHead(path)?.oid
         : now.isSymbolicLink()
-          ? await this.#blobOf(path, readlinkSync(osPath(full), 'buffer'), options)
+          ? await this.blobOf(path, readlinkSync(osPath(full), 'buffer'), options)
           : await withContent(full, async (content) =>
-              this.#blobOf(
+              this.blobOf(
                 path,
                 mode === MODES.link ? content : await this.clean(path, content, options),
                 options,
@@ -194,7 +194,7 @@ export class WorkTree {
     this.index.set(entry, { isFresh: isSettled(entry.stat, this.#openedMs) });
   }
 
-  async #blobOf(path: ByteString, content: Content, { stores }: ReadOptions): Promise<Oid> {
+  async blobOf(path: ByteString, content: Content, { stores }: ReadOptions): Promise<Oid> {
     const { objects, context, format } = this.repository;
     if (Buffer.isBuffer(content))
       return stores ? objects.write('blob', content) : objects.idOf('blob', content);
@@ -206,7 +206,7 @@ export class WorkTree {
   }
 
   /** What the file system cannot hold is taken from the index. */
-  #modeOf(now: Stats, known: Leaf | undefined): number | undefined {
+  modeOf(now: Stats, known: Leaf | undefined): number | undefined {
     if (!now.isFile())
       return now.isSymbolicLink() ? MODES.link : now.isDirectory() ? MODES.submodule : undefined;
     if (!this.#trusts.links && known?.mode === MODES.link) return MODES.link;

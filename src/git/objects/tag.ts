@@ -2,7 +2,7 @@ import { GitpailError } from '../../errors.js';
 import type { ByteString } from '../byte-string.js';
 import { type ObjectFormat, type Oid, parseOid } from '../object-id.js';
 import { HeaderReader } from './header.js';
-import { encodeSignature, type Signature } from './signature.js';
+import { encodeSignature, parseSignature, type Signature } from './signature.js';
 import { isObjectType, type ObjectType } from './type.js';
 
 export interface TagTarget {
@@ -32,6 +32,17 @@ export interface Tag extends TagTarget {
   readonly name: ByteString;
   readonly tagger: Signature;
   readonly message: ByteString;
+}
+
+export function parseTag(content: Buffer, format: ObjectFormat): Tag {
+  const target = parseTagTarget(content, format);
+  const [head = '', message = ''] = content.toString('latin1').split(/\n\n(.*)/s);
+  const field = (key: string) =>
+    head
+      .split('\n')
+      .find((line) => line.startsWith(`${key} `))
+      ?.slice(key.length + 1) ?? '';
+  return { ...target, name: field('tag'), tagger: parseSignature(field('tagger')), message };
 }
 
 export function encodeTag({ oid, type, name, tagger, message }: Tag): Buffer {

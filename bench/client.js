@@ -44,7 +44,9 @@ async function raceStatus(path, rounds) {
   // Git reads again whatever is as new as the index.
   await sleep(1100);
   for (const args of [['init'], ['add', '.'], ['commit', '-qm', 'Files']]) await gitpail(path, ...args);
-  const statuses = [gitpail, git].map((tool) => async () => assert.equal(await tool(path, 'status', '--porcelain'), ''));
+  const statuses = [gitpail, git].map(
+    (tool) => async () => assert.equal(await tool(path, 'status', '--porcelain'), ''),
+  );
   printRace(`A clean status of ${FILES} files`, 'git', ...(await byTurns(rounds, statuses)));
 }
 
@@ -60,7 +62,10 @@ async function raceClone(path, server, source, rounds) {
       () => node(import.meta.dirname, '--input-type=module', '-e', ISOMORPHIC_CLONE, url, path),
     ],
     async () => {
-      assert.deepEqual([await git(path, 'rev-parse', 'HEAD'), await git(path, 'status', '--porcelain')], [head, '']);
+      assert.deepEqual(
+        [await git(path, 'rev-parse', 'HEAD'), await git(path, 'status', '--porcelain')],
+        [head, ''],
+      );
       await rm(path, { recursive: true });
     },
   );
@@ -74,7 +79,9 @@ async function moveLargeFile(path, server, size) {
   const { oid } = await writeNoise(join(path, 'large.bin'), size);
   const usage = `${path}.usage`;
   async function measure(title, cwd, ...args) {
-    const ms = await timed(() => mustRun('time', ['-o', usage, '-f', '%M', process.execPath, CLI, ...args], { cwd }));
+    const ms = await timed(() =>
+      mustRun('time', ['-o', usage, '-f', '%M', process.execPath, CLI, ...args], { cwd }),
+    );
     printRow(title, showTime(ms), showBytes(1024 * Number(await readFile(usage, 'utf8'))));
   }
   printHeading(`An LFS file of ${showBytes(size)}.`, 'Command', 'Time', 'Peak memory');

@@ -26,7 +26,8 @@ const sourceIn = (root, { repo }, commits = 5000) => openSource(root, repo, comm
 const PARTS = {
   git: async (root, servers, options) => raceGit(root, await sourceIn(root, options), servers, options),
   load: async (root, servers, options) => measureLoad(root, await sourceIn(root, options), servers, options),
-  client: async (root, servers, options) => measureClient(root, await sourceIn(root, options), servers, options),
+  client: async (root, servers, options) =>
+    measureClient(root, await sourceIn(root, options), servers, options),
   scale: measureScale,
   listing: measureListing,
   hub: measureHub,

@@ -1,7 +1,7 @@
 // Builds dist/, first installing the locked dependencies if they are missing or out of date.
 // It imports nothing but Node's own modules, so it runs in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 
 process.chdir(`${import.meta.dirname}/..`);
 
@@ -37,4 +37,20 @@ if (fromGit && isGlobal === 'true' && copies !== 'true') {
 if (!dependenciesAreCurrent()) run('npm ci --ignore-scripts --include=dev --global=false --prefix .');
 rmSync('dist', { recursive: true, force: true });
 run('node node_modules/typescript/bin/tsc');
+run('node node_modules/typescript/bin/tsc -p src/web/browser');
+copyFileSync('src/web/browser/icon.svg', 'dist/web/browser/icon.svg');
+const styles = ['base', 'navigation', 'parts', 'content', 'phones'].map((name) =>
+  readFileSync(`src/web/styles/${name}.css`),
+);
+writeFileSync('dist/web/browser/site.css', styles.join('\n'));
+// In CommonJS, a package is loaded only when the module that needs it is first used.
+await (await import('esbuild')).build({
+  entryPoints: ['dist/cli/client/run.js'],
+  outfile: 'dist/cli/client.cjs',
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'cjs',
+  define: { 'import.meta.url': '__filename' },
+});
 chmodSync('dist/cli/main.js', 0o755);

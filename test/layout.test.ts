@@ -8,7 +8,7 @@ const ROWS = [
   ['index', 'library'],
   ['cli'],
   ['server'],
-  ['hub', 'client'],
+  ['web', 'hub', 'client'],
   ['protocol', 'maintenance'],
   ['lfs'],
   ['repo', 'accounts'],

@@ -80,13 +80,13 @@ export class Authenticator {
     return withoutLimits(user, 'SSH key');
   }
 
-  async byPassword(name: string, password: string, client: string): Promise<SignedIn> {
+  async byPassword(name: string, password: string, client: string): Promise<User> {
     const { directory, throttle } = this.#options;
     throttle.check(client);
     const account = await directory.find(name);
     const user = account?.kind === 'user' && !account.disabled ? account : undefined;
     const right = await throttle.guess(client, () => verifyPassword(password, user?.password));
-    if (right && user) return withoutLimits(user, 'password');
+    if (right && user) return user;
     throw new GitpailError('unauthenticated', 'wrong user name or password');
   }
 

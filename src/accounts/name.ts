@@ -1,7 +1,7 @@
 import { GitpailError, quote } from '../errors.js';
 
 /** First path segments that are routes, here or on the Hugging Face Hub, whose URLs gitpail follows. */
-const RESERVED = new Set(
+export const RESERVED_NAMES: ReadonlySet<string> = new Set(
   'api buckets collections datasets healthz join kernels login logout metrics models new oauth organizations settings spaces'.split(
     ' ',
   ),
@@ -18,7 +18,7 @@ export function nameProblem(name: string, what: string): string | undefined {
 
 /** Users and organisations share one set of names, which are the namespaces of repositories. */
 export function namespaceProblem(name: string): string | undefined {
-  if (RESERVED.has(name.toLowerCase())) return `${quote(name)} is reserved, and cannot be a namespace`;
+  if (RESERVED_NAMES.has(name.toLowerCase())) return `${quote(name)} is reserved, and cannot be a namespace`;
   return nameProblem(name, 'namespace');
 }
 

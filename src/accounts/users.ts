@@ -90,12 +90,12 @@ export async function setPassword(
   caller: Caller,
   name: string,
   password: string,
-): Promise<void> {
+): Promise<User> {
   const { authorizer, directory } = services;
   await authorizer.authorize(caller, { on: 'credentials', need: 'write', user: name });
   const user = await directory.require('user', name);
   const hash = await hashPassword(password);
-  await directory.change('user', user, (current) => ({ ...current, password: hash }));
+  return directory.change('user', user, (current) => ({ ...current, password: hash }));
 }
 
 export async function deleteUser(services: AccountServices, caller: Caller, name: string): Promise<void> {

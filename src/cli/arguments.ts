@@ -8,6 +8,7 @@ import { ROLES, type Role } from '../accounts/roles.js';
 import { GitpailError, quote } from '../errors.js';
 import type { ListenAddress, Subnet } from '../server/config.js';
 import { parsePeriod } from '../times.js';
+import { parseBytes } from '../units.js';
 
 /** `--cache-size` has `GITPAIL_CACHE_SIZE`. A flag of one group of commands has the group's name in between. */
 function variableOf(option: Option, group: string | undefined): string {
@@ -120,13 +121,10 @@ export function parseListenAddress(text: string): ListenAddress {
   return { host, port: Number(port) };
 }
 
-/** `KB`, `MB`, `GB` and `TB` are powers of 1000. `K` and `KiB` and their like are powers of 1024. */
 export function parseSize(text: string): number {
-  const [, number, prefix = '', suffix = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(ib?|b)?|b)?$/i.exec(text) ?? [];
-  if (!number) throw new InvalidArgumentError('Write a size, such as 500MB or 10GiB.');
-  const power = prefix ? 'kmgt'.indexOf(prefix.toLowerCase()) + 1 : 0;
-  const size = Math.round(Number(number) * (suffix.toLowerCase() === 'b' ? 1000 : 1024) ** power);
-  return Math.min(size, Number.MAX_SAFE_INTEGER);
+  const size = parseBytes(text);
+  if (size === undefined) throw new InvalidArgumentError('Write a size, such as 500MB or 10GiB.');
+  return size;
 }
 
 export function parseSeconds(text: string): number {

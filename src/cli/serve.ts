@@ -60,8 +60,16 @@ function welcome(server: RunningServer, config: ServerConfig): string {
   for (const url of [server.sshUrl, server.gitUrl]) if (url) lines.push(`  and at ${url}`);
   const token = server.firstToken ?? (config.adminToken && '$GITPAIL_ADMIN_TOKEN');
   if (server.firstToken) lines.push('', "The admin's token, shown only this once:", '', `  ${token}`);
+  const base = config.publicUrl ?? server.url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//localhost:');
+  if (server.welcomePath) {
+    lines.push(
+      '',
+      "To set the admin's password and sign in, open this link. It works once:",
+      '',
+      `  ${base}${server.welcomePath}`,
+    );
+  }
   if (token) {
-    const base = config.publicUrl ?? server.url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//localhost:');
     const remote = `${base.replace('://', () => `://admin:${token}@`)}/admin/my-repo`;
     lines.push('', 'To push, run this in any git repository:', '', `  git push ${remote} HEAD`, '');
   }

@@ -34,8 +34,9 @@ export function userCommand(): Command {
   addOperatorCommand(group, {
     usage: 'password <name>',
     summary: "Set a user's password, from standard input",
-    run: async ({ jobs, records, caller }, [name]) =>
-      jobs.setPassword(records, caller, name, await readPassword()),
+    run: async ({ jobs, records, caller }, [name]) => {
+      await jobs.setPassword(records, caller, name, await readPassword());
+    },
   });
   for (const [verb, summary, change] of CHANGES) {
     addOperatorCommand(group, {

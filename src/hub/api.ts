@@ -11,8 +11,8 @@ import { type BodyOptions, fieldsOf, readJson } from './request-body.js';
 
 /** What the server knows of whoever sent a request. */
 export interface Visitor {
-  /** Fails if the request has credentials that are not valid. */
-  identify(): Promise<Caller>;
+  /** Fails if the request has a token that is not valid, or a session that another site could be riding on. */
+  identify(options?: { readonly checksForm: boolean }): Promise<Caller>;
   /** The address that failed attempts are counted against. */
   readonly client: string;
   /** What the URLs in a response begin with. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Caller } from '../accounts/caller.js';
 import { grantView } from '../accounts/views.js';
 import { openRepository } from '../repo/access.js';
 import {
@@ -6,16 +7,19 @@ import {
   listProtections,
   protect,
   removeCollaborator,
+  type SettingsChange,
   setCollaborator,
   unprotect,
   updateSettings,
 } from '../repo/configure.js';
+import type { RepositoryName } from '../repo/name.js';
 import { retag } from '../repo/tags.js';
-import { protectionView, repositoryView, showRepository } from '../repo/views.js';
+import { protectionView, type RepositoryView, repositoryView, showRepository } from '../repo/views.js';
 import type { Api } from './api.js';
 import { lfsChangeIn, lfsFields, lfsSettingsView, showLfsSettings } from './lfs-settings.js';
 import { roleBody } from './organization-routes.js';
 import type { RepositoryApi } from './repository-api.js';
+import type { HubServices } from './services.js';
 import { visibilityFields, wantsPrivate } from './visibility.js';
 
 const settingsBody = z.strictObject({
@@ -31,6 +35,20 @@ const protectionBody = z.strictObject({
   allowDelete: z.boolean().default(false),
   pushers: protectionView.shape.pushers.default(null),
 });
+
+/** Another default branch may have another card. */
+export async function changeSettings(
+  services: HubServices,
+  caller: Caller,
+  name: RepositoryName,
+  change: SettingsChange,
+): Promise<RepositoryView> {
+  const view = await updateSettings(services, caller, name, change);
+  if (change.defaultBranch === undefined) return view;
+  const repository = await services.repositories.open(view._id);
+  await retag(services.repositories, services.packs, repository);
+  return showRepository(repository.manifest.state);
+}
 
 export function settingsRoutes(api: Api, repo: RepositoryApi): void {
   const { base, services, type } = repo;
@@ -55,18 +73,12 @@ export function settingsRoutes(api: Api, repo: RepositoryApi): void {
       body: settingsBody,
       result: repositoryView,
     },
-    async ({ caller, params, body }) => {
-      const { defaultBranch } = body;
-      const view = await updateSettings(services, caller, nameIn(params), {
+    async ({ caller, params, body }) =>
+      changeSettings(services, caller, nameIn(params), {
         private: wantsPrivate(body),
-        defaultBranch,
+        defaultBranch: body.defaultBranch,
         lfs: lfsChangeIn(body),
-      });
-      if (defaultBranch === undefined) return view;
-      const repository = await services.repositories.open(view._id);
-      await retag(services.repositories, services.packs, repository);
-      return showRepository(repository.manifest.state);
-    },
+      }),
   );
 
   api.route(

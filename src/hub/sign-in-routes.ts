@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { requireSignIn } from '../accounts/authorize.js';
+import { withoutLimits } from '../accounts/caller.js';
+import type { User } from '../accounts/documents.js';
 import { ROLES, SCOPES } from '../accounts/roles.js';
 import { createToken } from '../accounts/tokens.js';
 import { addUser } from '../accounts/users.js';
 import { newTokenView, showUser, userView } from '../accounts/views.js';
 import { GitpailError } from '../errors.js';
-import type { Api } from './api.js';
+import type { Api, Visitor } from './api.js';
 import { newTokenBody } from './credential-routes.js';
 import type { HubServices } from './services.js';
 
@@ -26,7 +28,7 @@ const whoami = z.object({
 });
 
 export function signInRoutes(api: Api, services: HubServices): void {
-  const { authorizer, authenticator, directory, throttle } = services;
+  const { authorizer, authenticator } = services;
 
   api.route(
     { method: 'get', path: '/api/whoami-v2', summary: 'Say whose token this is', result: whoami },
@@ -65,7 +67,7 @@ export function signInRoutes(api: Api, services: HubServices): void {
     },
     async ({ body, visitor }) => {
       const user = await authenticator.byPassword(body.name, body.password, visitor.client);
-      return createToken(services, user, user.name, {
+      return createToken(services, withoutLimits(user, 'password'), user.name, {
         ...body.token,
         expiresAt: body.token.expiresAt ?? new Date(Date.now() + LOGIN_LIFETIME_MS),
       });
@@ -80,14 +82,19 @@ export function signInRoutes(api: Api, services: HubServices): void {
       body: z.strictObject({ name: z.string(), password: z.string() }),
       result: userView,
     },
-    async ({ body, visitor }) => {
-      if (!services.registrationOpen) {
-        throw new GitpailError('forbidden', 'registration is off: ask an admin for an account');
-      }
-      // Each one counts as a failed attempt would, which bounds how fast a client can fill the store.
-      throttle.check(visitor.client);
-      throttle.count(visitor.client);
-      return showUser(await addUser(directory, body));
-    },
+    async ({ body, visitor }) => showUser(await register(services, visitor, body)),
   );
+}
+
+export function register(
+  { registrationOpen, throttle, directory }: HubServices,
+  { client }: Visitor,
+  user: { name: string; password: string },
+): Promise<User> {
+  if (!registrationOpen)
+    throw new GitpailError('forbidden', 'registration is off: ask an admin for an account');
+  // Each one counts as a failed attempt would, which bounds how fast a client can fill the store.
+  throttle.check(client);
+  throttle.count(client);
+  return addUser(directory, user);
 }

@@ -18,6 +18,8 @@ export interface Server {
   readonly metricsUrl: string | undefined;
   /** The admin's token, if this start made it. It cannot be had again. */
   readonly firstToken: string | undefined;
+  /** The same for the path, below the server's URL, of the page that sets the admin's password. */
+  readonly welcomePath: string | undefined;
   /** Lets requests under way finish. */
   stop(): Promise<void>;
 }
@@ -47,9 +49,9 @@ export async function createServer({
   const parsed = command.parse([...named, ...flags], { from: 'user' }).opts<Parameters<typeof configOf>[0]>();
 
   const config = { ...configOf(parsed), ...(adminToken && { adminToken }) };
-  const { url, sshUrl, gitUrl, metricsUrl, firstToken, stop } = await startServer({
+  const { url, sshUrl, gitUrl, metricsUrl, firstToken, welcomePath, stop } = await startServer({
     config,
     log: createLogger(parsed.logLevel),
   });
-  return { url, sshUrl, gitUrl, metricsUrl, firstToken, stop };
+  return { url, sshUrl, gitUrl, metricsUrl, firstToken, welcomePath, stop };
 }

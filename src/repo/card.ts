@@ -36,10 +36,23 @@ const TAG_FIELDS: Record<RepositoryType, Record<string, string>> = {
   space: { sdk: '', tags: '', license: 'license:' },
 };
 
+/** The lines after the first, and which of them ends the front matter: -1 if there is none. */
+function findFrontMatter(text: string): { lines: string[]; end: number } {
+  const [opening, ...lines] = text.trimStart().split(/\r\n?|\n/);
+  return {
+    lines,
+    end: opening?.trimEnd() === '---' ? lines.findIndex((line) => line.trimEnd() === '---') : -1,
+  };
+}
+
+export function withoutCard(text: string): string {
+  const { lines, end } = findFrontMatter(text);
+  return end < 0 ? text : lines.slice(end + 1).join('\n');
+}
+
 /** Undefined if the text has no front matter. Fails if it has some that is not a YAML mapping. */
 export function parseCard(text: string): CardData | undefined {
-  const [opening, ...lines] = text.trimStart().split(/\r\n?|\n/);
-  const end = opening?.trimEnd() === '---' ? lines.findIndex((line) => line.trimEnd() === '---') : -1;
+  const { lines, end } = findFrontMatter(text);
   if (end < 0) return undefined;
   // The blank line makes the numbers in a message those of the file.
   const yaml = ['', ...lines.slice(0, end)].join('\n');

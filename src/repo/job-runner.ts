@@ -25,6 +25,10 @@ const BROWSING: ReadonlySet<JobName> = new Set([
   'summarize',
   'inspectPaths',
   'extractBlob',
+  'readBlob',
+  'listVersions',
+  'showCommit',
+  'showProposal',
 ]);
 const MAX_RANGED_READS = 64;
 

@@ -136,7 +136,8 @@ export class Pulls {
       : [];
   }
 
-  async merge(writing: Writing, pull: Pull): Promise<Oid> {
+  /** `seen` is the tip that was reviewed, if that is known. */
+  async merge(writing: Writing, pull: Pull, seen?: Oid): Promise<Oid> {
     requireOpen(pull);
     const mergeCommit = await moveRef({ ...writing, merging: pull.number }, pull.base, async (attempt) => {
       const [ours, theirs] = [attempt.current, attempt.state.refs.get(refOfPull(pull.number))?.oid];
@@ -144,6 +145,12 @@ export class Pulls {
         throw new GitpailError(
           'conflict',
           `${quote(toText(ours ? refOfPull(pull.number) : pull.base))} has been deleted`,
+        );
+      }
+      if ((seen ?? theirs) !== theirs) {
+        throw new GitpailError(
+          'stale-parent',
+          'the pull request has been pushed to since you saw it: look at it again',
         );
       }
       const message = `Merge pull request ${pull.number}: ${pull.title}`;

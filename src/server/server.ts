@@ -1,4 +1,5 @@
 import { Authenticator } from '../accounts/authenticator.js';
+import { Sessions } from '../accounts/sessions.js';
 import { Throttle } from '../accounts/throttle.js';
 import { Tickets } from '../accounts/tickets.js';
 import { TokenUsage } from '../accounts/token-usage.js';
@@ -8,8 +9,10 @@ import { Checks } from '../lfs/checks.js';
 import { storeIdOf } from '../store/marker.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
+import { Renderer } from '../web/render/renderer.js';
 import { createBackground } from './background.js';
 import type { ServerConfig } from './config.js';
+import { toFailure } from './failure.js';
 import { listenGit } from './git-daemon.js';
 import { createApp, createMetricsApp } from './http/app.js';
 import { listenHttp } from './http/listener.js';
@@ -37,6 +40,8 @@ export interface RunningServer {
   readonly storeLocation: string;
   /** The admin's token, if this start made it. Only its hash is stored, so it must be shown now. */
   readonly firstToken: string | undefined;
+  /** The same for the page that sets the admin's password. */
+  readonly welcomePath: string | undefined;
   /** Lets requests under way finish, within the configured time. */
   stop(): Promise<void>;
 }
@@ -76,6 +81,10 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
     const background = createBackground({ ...records, packs }, config.maintenance, log);
     opened.push(background.close);
     const registrationOpen = config.allowRegistration;
+    const sessions = new Sessions(store, directory);
+    const renderer = new Renderer();
+    opened.push(() => renderer.close());
+    let sshUrl: string | undefined;
     const services = {
       ...records,
       packs,
@@ -89,6 +98,10 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
       throttle,
       usage,
       registrationOpen,
+      sessions,
+      renderer,
+      sshPort: () => sshUrl && new URL(sshUrl).port,
+      explain: toFailure,
       config,
       metrics,
       log,
@@ -112,11 +125,12 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
       ));
     const gitUrl = config.git && (await urlOf(listenGit(services, config.git)));
     // ssh2 is loaded only if it is used.
-    const sshUrl =
+    sshUrl =
       config.ssh && (await urlOf((await import('./ssh/listener.js')).listenSsh(services, config.ssh, url)));
 
     await background.start();
-    // Last of all, so that no failure to start can swallow the one showing of the token.
+    // Last of all, so that no failure to start can swallow the one showing of these.
+    const invitation = await sessions.invite(admin);
     const firstToken = configured ? undefined : await issueFirstToken(records, admin);
     return {
       url,
@@ -125,6 +139,7 @@ export async function startServer({ config, log, wrapStore }: ServerOptions): Pr
       sshUrl,
       storeLocation: store.location,
       firstToken,
+      welcomePath: invitation && `/login/welcome?key=${invitation}`,
       stop,
     };
   } catch (error) {

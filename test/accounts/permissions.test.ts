@@ -160,6 +160,7 @@ const TABLE = [
       [`GET ${repo}/info/refs`, REPO_READ],
       [`GET ${repo}/resolve/:revision/:path{[^]+}`, REPO_READ],
       [`GET ${repo}/raw/:revision/:path{[^]+}`, REPO_READ],
+      [`GET ${repo}/media/:revision/:path{[^]+}`, REPO_READ],
       [`GET ${repo}/HEAD`, REPO_READ],
       [`GET ${repo}/objects/info/packs`, REPO_READ],
       [`GET ${repo}/objects/pack/:file`, REPO_READ, { file: 'pack' }],
@@ -180,7 +181,10 @@ const TABLE = [
 ];
 
 test('every route of the server is in the table', () => {
-  const routes = createApp({ config: {}, packs: {} }).routes.filter(({ method }) => method !== 'ALL');
+  // The pages have a table of their own, in test/web/.
+  const routes = createApp({ config: {}, packs: {} }).routes.filter(
+    ({ method, handler }) => method !== 'ALL' && !/^serve(Page|Asset)/.test(handler.name),
+  );
   expect(new Set(routes.map(({ method, path }) => `${method} ${path}`))).toEqual(
     new Set(TABLE.map(([route]) => route)),
   );

@@ -63,7 +63,7 @@ describeWith('lfs')('LFS', () => {
     expect(await ours.must(steps)).toBe(await theirs.must(steps));
 
     const taken =
-      await ours.must(`git() { command git "$@"; }; git lfs install >&2; git status -s; git lfs fsck >&2; git push -q origin main
+      await ours.must(`git() { command git "$@"; }; git lfs install >&2; git status -s; git lfs fsck >&2; git push -q origin main >&2
       git clone -q $URL ../copy; tail -1 ../copy/d/a.bin`);
     expect(taken).toBe('9000');
   });
@@ -122,7 +122,8 @@ describeWith('lfs')('LFS', () => {
     const serving =
       (...turns) =>
       (incoming, outgoing, forward) => {
-        if (incoming.method !== 'GET' || !incoming.url.includes(sha256(content))) return forward();
+        const ticket = Buffer.from(incoming.url.split('ticket=')[1] ?? '', 'base64url');
+        if (!ticket.includes(sha256(content))) return forward();
         const turn = turns.shift();
         ranges.push(incoming.headers.range);
         if (turn === 'refuse') return outgoing.writeHead(404).end();

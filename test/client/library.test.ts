@@ -5,7 +5,6 @@ import * as gitpail from '../../src/index.ts';
 import { person } from '../support/client.js';
 import { CLEAN_ENV, git, mustRun, run } from '../support/git.js';
 import { startNode, TOKEN } from '../support/node.js';
-import { CLI } from '../support/server-process.js';
 import { describeWith, tempDir } from '../support/suites.js';
 
 const examples = [...readFileSync('docs/library.md', 'utf8').matchAll(/^```js\n(.*?)^```$/gms)].map(
@@ -57,27 +56,26 @@ test.each(examples.map((code, index) => [index + 1, code]))(
   },
 );
 
-test.each([
-  ['--version', /dist\/(?!cli\/(main|client\/table)|version)|node_modules/],
-  ['status', /dist\/(server|repo|store|hub|accounts|lfs|maintenance)\/|node_modules\/(?!lru-cache)/],
-  [
-    'push',
-    /dist\/(server|repo|store|hub|accounts|lfs|maintenance)\/|node_modules\/(?!lru-cache|proxy-from-env)/,
-  ],
-])('gitpail %s loads no server code', async (command, unwanted) => {
+test("the client's bundle has no server code, and a command loads little else", async () => {
+  const folders = readFileSync('dist/cli/client.cjs', 'utf8').match(/(?<=^\/\/ dist\/)\w+(?=\/)/gm);
+  expect(new Set(folders)).toEqual(new Set(['cli', 'client', 'git', 'protocol']));
+
   const { cwd, sh } = person();
-  const hooks =
-    "import fs from 'node:fs'; export const load = (url, context, next) => (fs.writeSync(2, url + '\\n'), next(url, context))";
-  writeFileSync(join(cwd, 'hooks.mjs'), hooks);
-  writeFileSync(
-    join(cwd, 'trace.mjs'),
-    "import { register } from 'node:module'; register('./hooks.mjs', import.meta.url)",
-  );
-  const loaded = (await sh(`git init -q; NODE_OPTIONS=--import=./trace.mjs git ${command}`)).stderr.split(
-    '\n',
-  );
-  expect(loaded).toContain(`file://${CLI}`);
-  expect(loaded.filter((url) => unwanted.test(url))).toEqual([]);
+  const files = {
+    'hooks.mjs':
+      "import fs from 'node:fs'; export const load = (url, context, next) => (fs.writeSync(2, url + '\\n'), next(url, context))",
+    'trace.cjs': `require('node:module').register('./hooks.mjs', 'file://${cwd}/');
+      process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))`,
+    'trace.mjs': "import './trace.cjs'",
+  };
+  for (const [name, code] of Object.entries(files)) writeFileSync(join(cwd, name), code);
+  const loadedBy = async (command) =>
+    (await sh(`git init -q; NODE_OPTIONS=--import=./trace.mjs git ${command}`)).stderr
+      .match(/(?<=node_modules\/)[^/]+|(?<!node_modules.*)(?<=\/dist\/).*/g)
+      .sort();
+  const always = ['cli/client/table.js', 'cli/main.js', 'version.js'];
+  expect(await loadedBy('--version')).toEqual(always);
+  expect(await loadedBy('push')).toEqual([...always, 'cli/client.cjs', 'lru-cache', 'proxy-from-env'].sort());
 });
 
 describeWith('git')('the library', () => {

@@ -104,7 +104,7 @@ describeWith('git')('gitpail does as git does', () => {
     `${BEGUN}
     git init -q -b main inner; git status -s
     git add inner
-    git -C inner commit -q --allow-empty -m one; git add inner; git commit -m outer; git ls-files -s
+    git -C inner commit -q --allow-empty -m one; git add inner; git commit -m outer; git ls-files -s # words
     git -C inner commit -q --allow-empty -m two; git status --porcelain; git diff; git commit -qam moved
     touch inner/f; git add inner/f
     rm -rf inner; mkdir inner; git add -A; git status -s`,
@@ -119,8 +119,8 @@ describeWith('git')('gitpail does as git does', () => {
     git branch a
     git branch 'bad..name'
     git switch nothing
-    git switch topic; echo t > topic; rm -r docs; echo file > docs; git add -A; git commit -qm topic; git switch topic
-    git switch -; git branch -v; git branch --list 'a*'; ls docs
+    git switch topic; echo t > topic; rm -r docs; echo file > docs; git add -A; git commit -qm topic
+    git switch -; git switch main; git branch -v; git branch --list 'a*'; ls docs
     git branch -d topic
     git branch -d main
     git branch -d a/b missing
@@ -171,6 +171,13 @@ describeWith('git')('gitpail does as git does', () => {
     git add README both; git status -s; command git commit -qm merged
     command git worktree add -q ../linked side; git branch; git switch side
     cd ../linked; echo l > l; git add l; git commit -m linked; git status`,
+  );
+
+  same(
+    'in a work tree so large that a second thread looks at it',
+    `git init -q -b main; mkdir a z; (cd a; touch {1..8000}); (cd z; touch {1..8000} é); touch -d '1 hour ago' */*; command git add .; git commit -qm first
+    echo x > a/1; echo x > z/998; rm z/997; chmod +x z/999; touch z/996 z/new; git status -s
+    mv z y; ln -s y z; git status -s | cksum; rm z; mv y z`,
   );
 
   for (const version of [2, 3, 4]) {

@@ -49,6 +49,8 @@ function* stepsOf(random) {
     yield `git add ${pick(['-u', '.', "'*.txt'", pick(NAMES)])} 2>/dev/null; git ls-files -s; git status -s`;
     yield `git add -A; git diff --cached; git commit -m ${round}; git branch b${round}`;
   }
+  // Git would overwrite an ignored file, where gitpail stops.
+  yield 'command git clean -qfdX';
   for (let round = 0; round < 3; round++) yield `git switch -q b${random(4)}; git status -s; git ls-files -s`;
 }
 

@@ -83,7 +83,7 @@ describeWith('git').each(Object.keys(SERVERS))('against %s, gitpail does as git 
       git clone -q --bare $URL ../bare; cd ../bare; cat config HEAD; command git for-each-ref; git log --oneline
       git clone -q --depth 1 $URL ../shallow; cd ../shallow; ${look}; cat .git/shallow
       cd ../shallow; echo s >> src/a; git commit -qam shallow; git push; git fetch --depth 3; git log --oneline
-      cd ../shallow; git fetch --unshallow; ${look}; ls .git/shallow 2>&1; true
+      cd ../shallow; git fetch --unshallow --tags; ${look}; ls .git/shallow 2>&1; true
       git clone -q --depth 1 --no-single-branch $URL ../wide; cd ../wide; ${look}
       git clone -q --depth 1 -b v1 $URL ../one; cd ../one; ${look}`);
   });

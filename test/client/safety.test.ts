@@ -35,7 +35,7 @@ describeWith('git')('bad input gets one clear line', () => {
     await me.fails('GIT_AUTHOR_DATE=soon git commit --allow-empty -m x', 128, /invalid date format: 'soon'/);
     await me.fails('git push git@127.0.0.1:a/b main', 128, /only http and https/);
     await me.fails(
-      'git clone http://user:secret@127.0.0.1:1/a',
+      'git clone http://user:secret@127.0.0.1:1/new',
       128,
       /^fatal: cannot reach http:\/\/127.0.0.1:1:/,
     );
@@ -221,10 +221,9 @@ describeWith('git')('a cloned tree writes nowhere else', () => {
     readdirSync(me.home, { recursive: true }).filter((path) => /^(?!work\/copy\/link\/).*planted/.test(path));
 
   test.each([
-    ...['..', '.', '.git', '.GIT', '.Git. ', 'git~1', '.g\u200cit', '.git::$INDEX_ALLOCATION'].map((name) => [
-      name,
-      [['40000', name, inner]],
-    ]),
+    ...['..', '.', '.git', '.GIT', '.Git. ', 'git~1', '.g\xe2\x80\x8cit', '.git::$INDEX_ALLOCATION'].map(
+      (name) => [name, [['40000', name, inner]]],
+    ),
     ['a slash in a name', [['100644', '../planted', payload]]],
     [
       'a name twice',

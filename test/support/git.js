@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 
 const inherited = Object.entries(process.env).filter(
-  ([name]) => !/^(GIT_|GITPAIL_|AWS_|HF_)|_proxy$/i.test(name),
+  ([name]) => !/^(GIT_|GITPAIL_|AWS_|HF_|NODE_EXTRA_CA_CERTS)|_proxy$/i.test(name),
 );
 
 /** The environment for every process that a test or the benchmark starts. */

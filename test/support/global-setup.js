@@ -15,6 +15,7 @@ const TOOLS = {
   python: { commands: ['python3'], packages: 'python3-venv' },
   prlimit: { commands: ['prlimit'], packages: 'util-linux' },
   jq: { commands: ['jq', 'iconv'], packages: 'jq' },
+  chromium: { commands: ['chromium'], packages: 'chromium' },
   nginx: { commands: ['nginx'], packages: 'nginx-light' },
   ceph: { commands: ['ceph-mon', 'ceph-osd', 'radosgw', 'curl'], packages: 'ceph-mon ceph-osd radosgw curl' },
 };

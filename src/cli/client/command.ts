@@ -2,8 +2,8 @@
 // optional value only after `=`, and in the meaning of `--`.
 import { parseArgs } from 'node:util';
 import type { Context } from '../../client/context.js';
-import { quote } from '../../errors.js';
-import { type ByteString, fromText } from '../../git/byte-string.js';
+import { show } from '../../client/files.js';
+import type { ByteString } from '../../git/byte-string.js';
 import type { Output } from './output.js';
 
 export interface Shell {
@@ -49,7 +49,7 @@ export interface CommandSpec<Table extends FlagTable> {
   run(call: Call<Table>): Promise<number | undefined> | Promise<void>;
 }
 
-export type ClientCommand = (shell: Shell, args: readonly string[]) => Promise<number>;
+export type ClientCommand = (shell: Shell, args: readonly ByteString[]) => Promise<number>;
 
 export class UsageError extends Error {}
 
@@ -88,17 +88,17 @@ function parse(syntaxes: readonly string[], given: string[]) {
   const args: ByteString[] = [];
   let dashesAt: number | undefined;
   for (const token of tokens) {
-    if (token.kind === 'positional') args.push(fromText(token.value));
+    if (token.kind === 'positional') args.push(token.value);
     else if (token.kind === 'option-terminator') dashesAt = args.length;
     else {
       const { name, rawName, value } = token;
       const { syntax, type } = known.get(name) ?? {};
-      if (!syntax) throw new UsageError(`unknown option ${quote(rawName)}`);
+      if (!syntax) throw new UsageError(`unknown option ${show(rawName)}`);
       const takesValue = syntax.includes('<');
       if (value === undefined ? type === 'string' : !takesValue) {
-        throw new UsageError(`option ${quote(rawName)} ${takesValue ? 'requires a' : 'takes no'} value`);
+        throw new UsageError(`option ${show(rawName)} ${takesValue ? 'requires a' : 'takes no'} value`);
       }
-      const [earlier, text] = [flags[name], fromText(value ?? '')];
+      const [earlier, text] = [flags[name], value ?? ''];
       flags[name] = syntax.endsWith('...')
         ? [...(Array.isArray(earlier) ? earlier : []), text]
         : !takesValue || text;
@@ -125,7 +125,7 @@ export function requireArguments(args: readonly ByteString[], least: number, mos
 export function countOf(text: ByteString | undefined, least = 0): number | undefined {
   if (text === undefined || (/^\d{1,9}$/.test(text) && Number(text) >= least))
     return text === undefined ? text : Number(text);
-  throw new UsageError(`${quote(text)} is not a whole number from ${least}`);
+  throw new UsageError(`${show(text)} is not a whole number from ${least}`);
 }
 
 export function choiceOf<Choice extends string>(
@@ -134,7 +134,7 @@ export function choiceOf<Choice extends string>(
 ): Choice | undefined {
   const choice = choices.find((each) => each === text);
   if (choice !== undefined || text === undefined) return choice;
-  throw new UsageError(`${quote(text)} is none of ${choices.filter(Boolean).join(', ')}`);
+  throw new UsageError(`${show(text)} is none of ${choices.filter(Boolean).join(', ')}`);
 }
 
 /** For a flag and its opposite. */

@@ -1,8 +1,9 @@
 // Runs a client command as git would: its exit codes, and one line for a failure.
 import { realpathSync } from 'node:fs';
 import { Context, Refusal } from '../../client/context.js';
+import { readText } from '../../client/files.js';
 import { GitpailError, hasCode, quote } from '../../errors.js';
-import { fromText } from '../../git/byte-string.js';
+import { type ByteString, fromText } from '../../git/byte-string.js';
 import { showPassingProgress } from '../progress.js';
 import { UsageError } from './command.js';
 import { Output } from './output.js';
@@ -48,7 +49,7 @@ export async function runClientCommand({ name, args, folders, config }: Invocati
       );
     for (const folder of folders.filter(Boolean)) process.chdir(folder);
     const cwd = realpathSync.native('.', 'latin1');
-    process.exitCode = await (await entry.load())({ context, cwd, out }, args);
+    process.exitCode = await (await entry.load())({ context, cwd, out }, bytesOf(args));
   } catch (error) {
     if (!stop.signal.aborted) process.exitCode = report(error, name, out);
   }
@@ -57,6 +58,12 @@ export async function runClientCommand({ name, args, folders, config }: Invocati
   const { aborted, reason } = stop.signal;
   if (typeof reason === 'string') die();
   else if (aborted) process.exitCode = hasCode(reason, 'EPIPE') ? EXIT.brokenPipe : report(reason, name, out);
+}
+
+/** Node decodes its arguments as UTF-8. Linux still has the bytes of one that was not. */
+function bytesOf(args: readonly string[]): ByteString[] {
+  const line = args.some((arg) => arg.includes('\ufffd')) ? readText('/proc/self/cmdline') : undefined;
+  return line?.split('\0').slice(-args.length - 1, -1) ?? args.map(fromText);
 }
 
 function report(error: unknown, name: string, out: Output): number {

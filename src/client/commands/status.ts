@@ -2,6 +2,7 @@ import type { ByteString } from '../../git/byte-string.js';
 import { byPath, type FileChange, letterOf } from '../../git/diff/changes.js';
 import type { Head, Repository } from '../repository/repository.js';
 import { conflictsIn, stagedChanges, unstagedChanges, withRenames } from '../worktree/compare.js';
+import { Survey } from '../worktree/survey.js';
 import { type Found, findUntracked } from '../worktree/untracked.js';
 import { WorkTree } from '../worktree/work-tree.js';
 
@@ -34,8 +35,8 @@ export async function status(repository: Repository, options: StatusOptions = {}
   } = options;
   const pathspec = repository.pathspecOf(options.paths);
   const tree = new WorkTree(repository);
+  const survey = new Survey(tree, pathspec);
   const staged = stagedChanges(tree, repository.treeOf(head.oid), pathspec);
-  const unstaged = await unstagedChanges(tree, pathspec);
   const listsUntracked = untracked !== 'no';
   const found = listsUntracked
     ? findUntracked(tree, {
@@ -44,6 +45,7 @@ export async function status(repository: Repository, options: StatusOptions = {}
         ignored: options.ignored ? 'listed' : 'left-out',
       })
     : { untracked: [], ignored: [] };
+  const unstaged = await unstagedChanges(tree, pathspec, survey);
   await tree.keepRefreshed();
   return {
     head,

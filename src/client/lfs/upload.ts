@@ -1,6 +1,6 @@
 // Sends LFS objects to a server: whole, or in parts where the server offers that as the Hugging Face Hub does.
 import { createReadStream } from 'node:fs';
-import pLimit from 'p-limit';
+
 import { GitpailError, quote } from '../../errors.js';
 import { inParallel } from '../../waiting.js';
 import { osPath, show } from '../files.js';
@@ -25,6 +25,8 @@ export async function uploadLfsObjects(
   const store = new LfsStore(repository);
   const files = distinct(pointed);
   const server = openLfsRemote(repository, remote, link, 'upload');
+  // It is an ES module, which the client's bundle cannot require.
+  const { default: pLimit } = await import('p-limit');
   const turns = pLimit(widthOf(repository));
   const advance = repository.context.progress('Uploading LFS objects', sizeOfAll(files));
 

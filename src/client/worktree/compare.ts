@@ -3,12 +3,13 @@ import type { ByteString } from '../../git/byte-string.js';
 import type { Blobs } from '../../git/diff/blobs.js';
 import { diffLeaves, diffTrees, type FileChange } from '../../git/diff/changes.js';
 import { findRenames } from '../../git/diff/renames.js';
-import { FLAGS, type IndexEntry } from '../../git/dircache.js';
+import { FLAGS } from '../../git/dircache.js';
 import type { Oid } from '../../git/object-id.js';
 import type { Pathspec } from '../../git/pathspec.js';
 import type { Leaf } from '../../git/snapshot/build.js';
 import type { Repository } from '../repository/repository.js';
 import type { Filters } from './filters.js';
+import { Survey } from './survey.js';
 import type { WorkTree } from './work-tree.js';
 
 const MAX_DIFFED = 128 * 1024 * 1024;
@@ -65,11 +66,13 @@ export function stagedChanges(
 }
 
 /** From the index to the work tree. A file's new id may be UNHASHED. Paths in conflict are left out. */
-export async function unstagedChanges(tree: WorkTree, pathspec: Pathspec): Promise<FileChange[]> {
-  const isWatched = ({ path, stage, flags }: IndexEntry) =>
-    pathspec.matches(path) && stage === 0 && !(flags & (FLAGS.assumeValid | FLAGS.skipWorktree));
+export async function unstagedChanges(
+  tree: WorkTree,
+  pathspec: Pathspec,
+  survey = new Survey(tree, pathspec),
+): Promise<FileChange[]> {
   const changes: FileChange[] = [];
-  for (const entry of tree.index.entries.filter((each) => isWatched(each) && !tree.looksUnchanged(each))) {
+  for (const entry of survey.suspects()) {
     await tree.repository.context.pause();
     const after = await tree.examine(entry);
     const before = after && entry.flags & FLAGS.intentToAdd ? undefined : entry;

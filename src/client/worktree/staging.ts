@@ -101,7 +101,7 @@ export class Index {
   /** For a path in conflict, the first of its stages. */
   get(path: ByteString): IndexEntry | undefined {
     if (this.#changes.has(path)) return this.#changes.get(path);
-    const entry = this.#sorted[this.#placeOf(path)];
+    const entry = this.#sorted[this.placeOf(path)];
     return entry?.path === path ? entry : undefined;
   }
 
@@ -109,7 +109,7 @@ export class Index {
   below(path: ByteString): IndexEntry[] {
     // '0' is the character after the slash.
     return this.#sorted
-      .slice(this.#placeOf(`${path}/`), this.#placeOf(`${path}0`))
+      .slice(this.placeOf(`${path}/`), this.placeOf(`${path}0`))
       .filter((entry) => this.get(entry.path));
   }
 
@@ -167,7 +167,8 @@ export class Index {
     );
   }
 
-  #placeOf(path: ByteString): number {
+  /** Of the first of `entries` that does not come before the path. */
+  placeOf(path: ByteString): number {
     let low = 0;
     for (let high = this.#sorted.length; low < high; ) {
       const middle = (low + high) >>> 1;

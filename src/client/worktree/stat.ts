@@ -6,6 +6,9 @@ const BILLION = 1_000_000_000n;
 /** The longest that a file system's clock stands still, if it counts whole seconds and if not. */
 const TICK_MS = { coarse: 2000, fine: 20 };
 
+/** As much of lstat's answer as tells of a change. */
+export type FileStat = Pick<Stats, 'mode' | 'size' | 'ino' | 'mtimeMs' | 'ctimeMs'>;
+
 export function statDataOf({ ctimeNs, mtimeNs, dev, ino, uid, gid, size }: BigIntStats): StatData {
   const low = (value: bigint) => Number(BigInt.asUintN(32, value));
   return {
@@ -24,7 +27,7 @@ export function statDataOf({ ctimeNs, mtimeNs, dev, ino, uid, gid, size }: BigIn
 /** The very sum by which Node makes `mtimeMs`. */
 export const modifiedMs = ({ mtime, mtimeNs }: StatData) => mtime * 1000 + mtimeNs / 1e6;
 
-export function hasSameStat(known: StatData, now: Stats, trustsCtime: boolean): boolean {
+export function hasSameStat(known: StatData, now: FileStat, trustsCtime: boolean): boolean {
   return (
     now.mtimeMs === modifiedMs(known) &&
     now.size >>> 0 === known.size &&

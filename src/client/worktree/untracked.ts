@@ -28,11 +28,17 @@ export function findUntracked(tree: WorkTree, { pathspec, collapses, ignored: wi
   const fold = settings.isOn('core.ignoreCase')
     ? (path: ByteString) => path.toLowerCase()
     : (path: ByteString) => path;
-  const tracked = new Map<ByteString, number>();
+  const { index } = tree;
+  const folded = settings.isOn('core.ignoreCase')
+    ? new Map(index.entries.map((entry) => [fold(entry.path), entry]))
+    : undefined;
+  const entryAt = (path: ByteString) => (folded ? folded.get(fold(path)) : index.get(path));
   const trackedFolders = new Set<ByteString>();
-  for (const { path, mode } of tree.index.entries) {
+  let last = '\0';
+  for (const { path } of index.entries) {
+    if (path.startsWith(last) && !path.includes('/', last.length)) continue;
+    last = path.slice(0, path.lastIndexOf('/') + 1);
     const key = fold(path);
-    tracked.set(key, mode);
     for (
       let end = key.lastIndexOf('/');
       end > 0 && !trackedFolders.has(key.slice(0, end));
@@ -60,16 +66,26 @@ export function findUntracked(tree: WorkTree, { pathspec, collapses, ignored: wi
       entries.some(({ name }) => name === '.gitignore') &&
       tree.readRules(`${folder}.gitignore`);
     const rules = file ? outer.within(folder, file.toString('latin1')) : outer;
+    // Both lists are in order, so nearly every tracked file is passed over with one comparison.
+    const inIndex = index.entries;
+    let next = index.placeOf(folder);
     for (const entry of entries) {
+      const expected = inIndex[next]?.path;
+      if (
+        expected?.length === folder.length + entry.name.length &&
+        expected.endsWith(entry.name) &&
+        expected.startsWith(folder) &&
+        entry.isFile()
+      ) {
+        next++;
+        continue;
+      }
       const path = folder + entry.name;
+      next = index.placeOf(entry.isDirectory() ? `${path}0` : `${path}\0`);
       if (entry.name === '.git') continue;
       if (entry.isDirectory()) {
         if (pathspec.mayMatchIn(`${path}/`)) enter(path, rules, isIgnored || rules.ignores(path, true));
-      } else if (
-        !tracked.has(fold(path)) &&
-        (entry.isFile() || entry.isSymbolicLink()) &&
-        pathspec.matches(path)
-      ) {
+      } else if (!entryAt(path) && (entry.isFile() || entry.isSymbolicLink()) && pathspec.matches(path)) {
         found[isIgnored || rules.ignores(path, false) ? 'ignored' : 'untracked'].push(path);
       }
     }
@@ -78,7 +94,7 @@ export function findUntracked(tree: WorkTree, { pathspec, collapses, ignored: wi
   function enter(path: ByteString, rules: IgnoreRules, isIgnored: boolean): void {
     const folder = `${path}/`;
     const isTracked = trackedFolders.has(fold(path));
-    if (tracked.get(fold(path)) === MODES.submodule || (isIgnored && wish === 'left-out')) return;
+    if (entryAt(path)?.mode === MODES.submodule || (isIgnored && wish === 'left-out')) return;
     if (!isTracked && ((isIgnored && wish === 'named') || tree.nestedHead(path))) {
       if (isIgnored || pathspec.matches(path)) found[isIgnored ? 'ignored' : 'untracked'].push(folder);
       return;
@@ -93,7 +109,7 @@ export function findUntracked(tree: WorkTree, { pathspec, collapses, ignored: wi
     if (kind.length === before || !pathspec.matches(path)) return;
     kind.length = before;
     // As in git, a folder that has taken a tracked file's place is shown only as that file's deletion.
-    if (!tracked.has(fold(path))) kind.push(folder);
+    if (!entryAt(path)) kind.push(folder);
   }
 
   const files = [

@@ -1,5 +1,5 @@
 // The files of a work tree, and how they compare with its index.
-import { lstatSync, readlinkSync, type Stats } from 'node:fs';
+import { constants, lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { GitpailError, hasCode } from '../../errors.js';
 import type { ByteString } from '../../git/byte-string.js';
 import { isSameLeaf } from '../../git/diff/changes.js';
@@ -17,7 +17,7 @@ import type { Repository } from '../repository/repository.js';
 import { paced, withContent } from './content.js';
 import { Filters } from './filters.js';
 import { Index, indexPathOf } from './staging.js';
-import { hasSameStat, isSettled, modifiedMs, statDataOf } from './stat.js';
+import { type FileStat, hasSameStat, isSettled, modifiedMs, statDataOf } from './stat.js';
 
 /** For a file that is known to differ without being read. */
 export const UNHASHED: Oid = '';
@@ -93,10 +93,16 @@ export class WorkTree {
 
   /** What lies beyond a symbolic link is not in the work tree. */
   lstat(path: ByteString): Stats | undefined {
+    return this.isInFolder(path) ? lstatOf(this.pathOf(path)) : undefined;
+  }
+
+  isInFolder(path: ByteString): boolean {
     const folder = path.slice(0, Math.max(0, path.lastIndexOf('/')));
-    const isFolder = this.#isFolder.get(folder) ?? this.lstat(folder)?.isDirectory() ?? false;
+    const known = this.#isFolder.get(folder);
+    if (known !== undefined) return known;
+    const isFolder = this.lstat(folder)?.isDirectory() ?? false;
     this.#isFolder.set(folder, isFolder);
-    return isFolder ? lstatOf(this.pathOf(path)) : undefined;
+    return isFolder;
   }
 
   /** After folders have been made or removed. */
@@ -121,7 +127,7 @@ export class WorkTree {
   }
 
   /** True without reading the file, or false if that would be needed. */
-  looksUnchanged(entry: IndexEntry, now = this.lstat(entry.path)): boolean {
+  looksUnchanged(entry: IndexEntry, now: FileStat | undefined = this.lstat(entry.path)): boolean {
     const { stat, oid, mode } = entry;
     return (
       now !== undefined &&
@@ -206,9 +212,10 @@ export class WorkTree {
   }
 
   /** What the file system cannot hold is taken from the index. */
-  modeOf(now: Stats, known: Leaf | undefined): number | undefined {
-    if (!now.isFile())
-      return now.isSymbolicLink() ? MODES.link : now.isDirectory() ? MODES.submodule : undefined;
+  modeOf(now: FileStat, known: Leaf | undefined): number | undefined {
+    const kind = now.mode & constants.S_IFMT;
+    if (kind !== constants.S_IFREG)
+      return { [constants.S_IFLNK]: MODES.link, [constants.S_IFDIR]: MODES.submodule }[kind];
     if (!this.#trusts.links && known?.mode === MODES.link) return MODES.link;
     const isExecutable = this.#trusts.modes ? now.mode & 0o100 : known?.mode === MODES.executable;
     return isExecutable ? MODES.executable : MODES.file;

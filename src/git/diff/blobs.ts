@@ -23,7 +23,7 @@ export const looksBinary = (content: Buffer) => content.subarray(0, SNIFFED).inc
 function textOf(blobs: Blobs, file: Leaf | undefined): ByteString | undefined {
   if (!file) return '';
   if (file.mode === MODES.submodule) return `Subproject commit ${file.oid}\n`;
-  const isText = blobs.isText?.(file.path);
+  const isText = file.mode === MODES.link ? undefined : blobs.isText?.(file.path);
   if (isText === false || blobs.sizeOf(file) > blobs.maxSize) return undefined;
   const content = blobs.read(file);
   return !isText && looksBinary(content) ? undefined : content.toString('latin1');

@@ -21,6 +21,7 @@ export interface FileInfo {
   readonly path: ByteString;
   /** A submodule counts as an empty folder, as it is in a clone. */
   readonly isFolder: boolean;
+  readonly mode: number;
   readonly oid: Oid;
   /** Of the blob. */
   readonly size: number;
@@ -34,6 +35,8 @@ interface ListInput extends AtCommit {
   readonly after: ByteString;
   readonly limit: number;
   readonly withLastCommit: boolean;
+  /** Bounds the search for those. */
+  readonly effort?: number;
 }
 
 export function listFolder(
@@ -50,7 +53,7 @@ export function listFolder(
   for (const entry of snapshot.walk(folder, input)) if (entries.push(entry) > limit) break;
   const last = entries.length > limit ? entries[limit - 1] : undefined;
   return {
-    files: describe(workspace, snapshot, entries.slice(0, limit), withLastCommit && commit),
+    files: describe(workspace, snapshot, entries.slice(0, limit), withLastCommit && commit, input.effort),
     next: last && placeOf(last),
   };
 }
@@ -95,6 +98,13 @@ export function extractBlob(
   FileSink.write(path, (sink) => sink.append(reader.read(table.find(oid)), start, end));
 }
 
+/** The first bytes of a blob. */
+export function readBlob({ table, reader }: Workspace, { oid, end }: { oid: Oid; end: number }): Uint8Array {
+  const bytes = Buffer.alloc(end);
+  reader.read(table.find(oid)).copy(bytes, 0, 0, end);
+  return bytes;
+}
+
 export interface Prospect {
   readonly present: FileInfo | undefined;
   /** Whether .gitattributes gives the path to LFS. */
@@ -124,11 +134,13 @@ function describe(
   { objects }: Snapshot,
   entries: readonly PathEntry[],
   historyFrom: Oid | undefined | false,
+  effort?: number,
 ): FileInfo[] {
-  const history = historyFrom ? lastCommits(workspace, historyFrom, entries) : undefined;
+  const history = historyFrom ? lastCommits(workspace, historyFrom, entries, effort) : undefined;
   return entries.map((entry) => ({
     path: entry.path,
     isFolder: entry.type !== 'blob',
+    mode: entry.mode,
     oid: entry.oid,
     size: entry.type === 'blob' ? objects.sizeOf(entry.oid) : 0,
     lfs: pointerIn(objects, entry),

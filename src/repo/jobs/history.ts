@@ -1,5 +1,5 @@
 // Jobs that go through a commit's ancestors.
-import { toText } from '../../git/byte-string.js';
+import { type ByteString, toText } from '../../git/byte-string.js';
 import type { ObjectTable } from '../../git/graph/object-table.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { ancestorsOf, linksOf, parentsOf } from '../../git/graph/walk.js';
@@ -59,17 +59,44 @@ export function listCommits(
   return { commits, total: [...ancestorsOf(table, [tip])].length };
 }
 
-/** For each of a commit's entries, the commit that `git log -1 PATH` would show, leaving aside changes of mode. */
+/** The commits that gave a path each of its contents, newest first, back to where it was made. */
+export function listVersions(
+  workspace: Workspace,
+  { commit, path, skip, limit }: { commit: Oid; path: ByteString; skip: number; limit: number },
+): CommitSummary[] {
+  const { table } = workspace;
+  const seen = new Set<Oid>();
+  const queue: CommitSummary[] = [];
+  function enqueueFrom(start: Oid): void {
+    const entry = snapshotOf(workspace, start).find(path);
+    const last = entry && lastCommits(workspace, start, [entry]).get(entry);
+    if (!last || seen.has(last.oid)) return;
+    seen.add(last.oid);
+    queue.splice(queue.findLastIndex(({ time }) => time >= last.time) + 1, 0, last);
+  }
+  enqueueFrom(commit);
+  const found: CommitSummary[] = [];
+  for (let next = queue.shift(); next && found.push(next) < skip + limit; next = queue.shift()) {
+    for (const row of parentsOf(table, table.find(next.oid))) enqueueFrom(table.oid(row));
+  }
+  return found.slice(skip);
+}
+
+/**
+ * For each of a commit's entries, the commit that `git log -1 PATH` would show, leaving aside changes of mode. It gives
+ * up on the rest once it has opened the trees of `effort` commits.
+ */
 export function lastCommits(
   workspace: Workspace,
   commit: Oid,
   entries: readonly PathEntry[],
+  effort = Infinity,
 ): Map<PathEntry, CommitSummary> {
   const { table } = workspace;
   const found = new Map<PathEntry, CommitSummary>();
   const rows = new Map(entries.map((entry) => [entry, entry.type ? table.find(entry.oid) : NO_ROW]));
   const pending = [{ row: table.find(commit), sought: entries }];
-  for (let step = pending.pop(); step; step = pending.pop()) {
+  for (let step = pending.pop(), opened = 0; step && opened < effort; step = pending.pop()) {
     const parents = parentsOf(table, step.row);
     const [only = NO_ROW] = parents;
     // What is not among a commit's links is in one of its parents. With one parent, no tree need be opened.
@@ -84,6 +111,7 @@ export function lastCommits(
       pending.push({ row: only, sought: step.sought });
       continue;
     }
+    opened++;
     const left = new Set(step.sought);
     for (const parent of parents) {
       const snapshot = snapshotOf(workspace, table.oid(parent));
@@ -102,7 +130,7 @@ function bringsAny(table: ObjectTable, commit: Row, rows: readonly Row[]): boole
   return rows.some((row) => row === NO_ROW || links.has(row));
 }
 
-function summaryOf({ table, reader }: Workspace, row: Row): CommitSummary {
+export function summaryOf({ table, reader }: Workspace, row: Row): CommitSummary {
   const { author, committer, message } = parseCommit(reader.readBuffer(row), table.format);
   return { oid: table.oid(row), author: toText(author.name), time: committer.time, message: toText(message) };
 }

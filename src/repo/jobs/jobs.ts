@@ -1,9 +1,18 @@
-import { checkCard, describePaths, extractBlob, inspectPaths, listFolder, summarize } from './browse.js';
+import {
+  checkCard,
+  describePaths,
+  extractBlob,
+  inspectPaths,
+  listFolder,
+  readBlob,
+  summarize,
+} from './browse.js';
+import { showCommit, showProposal } from './changes.js';
 import { checkObjects } from './check-objects.js';
 import { composeCommit } from './compose.js';
 import { deepen } from './deepen.js';
 import { listDumbPacks, writeDumbFile } from './dumb-packs.js';
-import { findCommit, listCommits } from './history.js';
+import { findCommit, listCommits, listVersions } from './history.js';
 import { ingest } from './ingest.js';
 import { findLacking, listPointers, recentCommits } from './inventory.js';
 import { mergeCommits } from './merge.js';
@@ -37,6 +46,10 @@ export const JOBS = {
   summarize,
   inspectPaths,
   extractBlob,
+  readBlob,
+  listVersions,
+  showCommit,
+  showProposal,
   checkCard,
   composeCommit,
   mergeCommits,

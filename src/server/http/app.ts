@@ -5,6 +5,8 @@ import { GitpailError, quote } from '../../errors.js';
 import { apiRoutes } from '../../hub/routes.js';
 import { DumbPacks } from '../../repo/dumb.js';
 import { REPOSITORY_TYPES } from '../../repo/name.js';
+import { repositoryPages, serverPages } from '../../web/routes.js';
+import { serveNothing } from '../../web/site.js';
 import type { Metrics } from '../metrics.js';
 import type { NodeServices } from '../services.js';
 import { archiveRoute } from './archive-route.js';
@@ -52,6 +54,7 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
   lfsTransferRoutes(ticketRoutes);
   lfsCompletionRoutes(ticketRoutes);
   app.route('/', api.app);
+  app.route('/', serverPages(services));
   const dumbPacks = new DumbPacks();
   // The form with no type comes last, since its patterns can also match the others' URLs.
   for (const type of [...REPOSITORY_TYPES, undefined]) {
@@ -62,12 +65,15 @@ export function createApp(services: NodeServices): Hono<HttpEnv> {
     lfsLockRoutes(routes);
     dumbRoutes(routes, dumbPacks);
     archiveRoute(routes);
+    app.route('/', repositoryPages(services, type));
   }
 
   app.notFound((c) => {
     const isLonely = NO_NAMESPACE.some((pattern) => pattern.test(c.req.path));
     if (isLonely || OTHER_HUB_ROUTES.test(c.req.path)) c.set('route', 'api');
     if (isLonely) return errorResponse(repositoryNotFound(), c);
+    if (!c.var.route && c.req.method === 'GET' && c.req.header('Accept')?.includes('text/html'))
+      return serveNothing(c, services);
     const hint =
       c.var.route === 'api'
         ? `${c.req.method} ${quote(c.req.path)} is not offered; /api/openapi.json lists what is`

@@ -1,16 +1,20 @@
 // One file at a revision: `resolve` gives its content, and `raw` its blob, which for an LFS file is the pointer.
+// `media` is `resolve` for the images in pages: with their types, and never by way of the bucket.
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { GitpailError, quote } from '../../errors.js';
-import { fromText } from '../../git/byte-string.js';
+import { fromText, toText } from '../../git/byte-string.js';
 import type { LfsObject } from '../../git/lfs-pointer.js';
 import { presignDownload } from '../../lfs/actions.js';
 import { absenceOf } from '../../lfs/batch.js';
 import { readObject } from '../../lfs/objects.js';
 import { openRepository } from '../../repo/access.js';
 import { type Reading, run } from '../../repo/fetch.js';
+import type { FileInfo } from '../../repo/jobs/browse.js';
 import type { Repository } from '../../repo/repositories.js';
 import { findRevision } from '../../repo/revision.js';
+import { imageTypeOf } from '../../web/images.js';
+import { segmentsFrom } from '../../web/urls.js';
 import type { NodeServices } from '../services.js';
 import type { HttpContext } from './context.js';
 import { sendRanged } from './range.js';
@@ -19,9 +23,10 @@ import { NO_CACHE, signalOf } from './stream.js';
 
 export function fileRoutes(routes: RepositoryRoutes): void {
   const { services } = routes;
-  for (const form of ['resolve', 'raw']) {
+  for (const form of ['resolve', 'raw', 'media']) {
     routes.on('GET', `${form}/:revision/:path{[^]+}`, 'resolve', async (c) => {
-      const { revision = '', path = '' } = c.req.param() as Record<string, string>;
+      const [revision = '', ...names] = segmentsFrom(c, 'revision');
+      const path = names.join('/');
       // To the hub clients, a URL with no type is a model's and no other's.
       const { type = 'model', ...name } = routes.address(c);
       const repository = await openRepository(
@@ -31,32 +36,40 @@ export function fileRoutes(routes: RepositoryRoutes): void {
         'read',
       );
       const reading = { packs: services.packs, state: repository.manifest.state, signal: signalOf(c) };
-      const commit = await findRevision(reading, revision);
+      const commit = await findRevision(reading, toText(revision));
       // With this on a 404 too, Python remembers that the file is absent.
       if (commit) c.env.outgoing.setHeader('X-Repo-Commit', commit);
 
       const [file] = await run(reading, 'describePaths', {
         commit,
-        paths: [fromText(path)],
+        paths: [path],
         withLastCommit: false,
       });
-      if (!file || file.isFolder) throw new GitpailError('no-entry', `there is no file ${quote(path)}`);
-      const disposition = dispositionOf(path);
+      if (!file || file.isFolder)
+        throw new GitpailError('no-entry', `there is no file ${quote(toText(path))}`);
+      const disposition = dispositionOf(toText(path));
       c.env.outgoing.setHeader('Content-Disposition', disposition);
-      if (form === 'resolve' && file.lfs) return sendLfsFile(c, services, repository, file.lfs, disposition);
-      return sendBlob(c, reading, file.oid, file.size);
+      const imageType = form === 'media' ? imageTypeOf(path) : undefined;
+      if (form !== 'raw' && file.lfs)
+        return sendLfsFile(c, services, repository, file.lfs, disposition, imageType);
+      return sendBlob(c, reading, file, imageType);
     });
   }
 }
 
-function sendBlob(c: HttpContext, reading: Reading, oid: string, size: number): Promise<Response> {
+function sendBlob(
+  c: HttpContext,
+  reading: Reading,
+  { oid, size }: FileInfo,
+  type: string | undefined,
+): Promise<Response> {
   return reading.packs.scratch.use((folder) => {
     async function* read(start: number, end: number): AsyncGenerator<Buffer> {
       const path = join(folder, 'blob');
       await run(reading, 'extractBlob', { oid, start, end, path });
       yield* createReadStream(path, { highWaterMark: 256 * 1024 });
     }
-    return sendRanged(c, { size, etag: oid, read });
+    return sendRanged(c, { size, etag: oid, type, read });
   });
 }
 
@@ -66,6 +79,7 @@ async function sendLfsFile(
   { manifest }: Repository,
   object: LfsObject,
   disposition: string,
+  type: string | undefined,
 ): Promise<Response> {
   const { oid, size } = object;
   const absence = absenceOf(await manifest.lfsTable(), object);
@@ -78,7 +92,7 @@ async function sendLfsFile(
 
   // The clients read a file's ETag from a HEAD or from its first byte, and after a redirect would get the bucket's.
   const isProbe = incoming.method === 'HEAD' || c.req.header('Range') === 'bytes=0-0';
-  const location = isProbe ? undefined : await presignDownload(services, oid, disposition);
+  const location = isProbe || type ? undefined : await presignDownload(services, oid, disposition);
   // They send their token along to the same origin, and a bucket refuses that.
   if (location && new URL(location).origin !== new URL(c.var.visitor.baseUrl).origin) {
     return c.body(null, 302, { Location: location, ETag: `"${oid}"`, ...NO_CACHE });
@@ -86,6 +100,7 @@ async function sendLfsFile(
   return sendRanged(c, {
     size,
     etag: oid,
+    type,
     read: (start, end) => readObject(services, oid, start, end),
   });
 }

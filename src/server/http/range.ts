@@ -6,14 +6,22 @@ export interface RangedFile {
   readonly size: number;
   /** Without its quotes. */
   readonly etag: string;
+  /** For an image that a page shows. */
+  readonly type?: string | undefined;
   /** A chunk need last only until the next is asked for. */
   readonly read: (start: number, end: number) => AsyncIterable<Buffer>;
 }
 
 /** Sends a file, or the one range of it that was asked for, as bytes that no browser will run. */
-export function sendRanged(c: HttpContext, { size, etag, read }: RangedFile): Promise<Response> {
+export function sendRanged(
+  c: HttpContext,
+  { size, etag, type = 'application/octet-stream', read }: RangedFile,
+): Promise<Response> {
   const usual = {
-    'Content-Type': 'application/octet-stream',
+    'Content-Type': type,
+    // An SVG that is opened by itself is a document, and could otherwise run script.
+    'Content-Security-Policy':
+      "sandbox allow-downloads; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     'Accept-Ranges': 'bytes',
     ETag: `"${etag}"`,
   };

@@ -1,13 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { MiddlewareHandler } from 'hono';
+import type { Caller } from '../../accounts/caller.js';
 import { GitpailError } from '../../errors.js';
+import { crossSiteRefusal, readCookie, sourceOf } from '../../web/cookies.js';
 import { clientKey, plainAddress, subnetTest } from '../client-address.js';
 import type { NodeServices } from '../services.js';
 import type { HttpEnv } from './context.js';
 
 /** Works out who a request is from. Its credentials are checked only when a route asks. */
-export function meetVisitor({ authenticator, config }: NodeServices): MiddlewareHandler<HttpEnv> {
+export function meetVisitor({ authenticator, sessions, config }: NodeServices): MiddlewareHandler<HttpEnv> {
   const isProxy = subnetTest(config.trustedProxies ?? []);
 
   return async (c, next) => {
@@ -17,15 +19,26 @@ export function meetVisitor({ authenticator, config }: NodeServices): Middleware
     const client = clientKey(address);
     const secure =
       'encrypted' in incoming.socket || (isProxy(peer) && incoming.headers['x-forwarded-proto'] === 'https');
+    const baseUrl = config.publicUrl ?? `${secure ? 'https' : 'http'}://${new URL(c.req.url).host}`;
+    /** A browser sends its cookie whichever page asks it to. */
+    async function bySession(checksForm: boolean): Promise<Caller> {
+      const key = incoming.headers.cookie && readCookie(c, 'gitpail_session');
+      const caller = key ? await sessions.holderOf(key) : undefined;
+      const isSafe = checksForm || c.req.method === 'GET' || c.req.method === 'HEAD';
+      if (caller && !isSafe && sourceOf(c, baseUrl) !== 'here') throw crossSiteRefusal();
+      return caller;
+    }
     c.set('address', address);
     c.set('visitor', {
       client,
-      baseUrl: config.publicUrl ?? `${secure ? 'https' : 'http'}://${new URL(c.req.url).host}`,
+      baseUrl,
       // Wrong credentials are an error even where none are needed, so that git forgets them.
-      async identify() {
+      async identify({ checksForm } = { checksForm: false }) {
         const header = incoming.headers.authorization;
         const caller =
-          header === undefined ? undefined : await authenticator.byToken(tokenOf(header), client);
+          header === undefined
+            ? await bySession(checksForm)
+            : await authenticator.byToken(tokenOf(header), client);
         c.set('user', caller?.name);
         return caller;
       },

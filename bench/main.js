@@ -11,6 +11,7 @@ import { measureHub } from './hub.js';
 import { measureLfs } from './lfs.js';
 import { measureListing } from './listing.js';
 import { measureLoad } from './load.js';
+import { measurePages } from './pages.js';
 import { raceGit } from './race.js';
 import { measureScale } from './scale.js';
 import { openSource } from './source.js';
@@ -28,6 +29,8 @@ const PARTS = {
   load: async (root, servers, options) => measureLoad(root, await sourceIn(root, options), servers, options),
   client: async (root, servers, options) =>
     measureClient(root, await sourceIn(root, options), servers, options),
+  pages: async (root, servers, options) =>
+    measurePages(root, await sourceIn(root, options), servers, options),
   scale: measureScale,
   listing: measureListing,
   hub: measureHub,

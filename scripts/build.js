@@ -43,10 +43,11 @@ const styles = ['base', 'navigation', 'parts', 'content', 'phones'].map((name) =
   readFileSync(`src/web/styles/${name}.css`),
 );
 writeFileSync('dist/web/browser/site.css', styles.join('\n'));
-// In CommonJS, a package is loaded only when the module that needs it is first used.
+// One file loads much sooner than many. In CommonJS, a package is loaded only when the module that needs it is first used.
 await (await import('esbuild')).build({
-  entryPoints: ['dist/cli/client/run.js'],
-  outfile: 'dist/cli/client.cjs',
+  entryPoints: { client: 'dist/cli/client/run.js', 'index-thread': 'dist/client/remote/index-thread.js' },
+  outdir: 'dist/bundles',
+  outExtension: { '.js': '.cjs' },
   bundle: true,
   packages: 'external',
   platform: 'node',

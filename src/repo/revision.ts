@@ -1,5 +1,5 @@
 import { GitpailError, quote } from '../errors.js';
-import { type ByteString, fromText } from '../git/byte-string.js';
+import { type ByteString, fromText, toText } from '../git/byte-string.js';
 import { idLength, type Oid } from '../git/object-id.js';
 import { BRANCH_PREFIX, PULL_PREFIX, TAG_PREFIX } from '../git/ref-name.js';
 import { ask, type Reading } from './fetch.js';
@@ -23,11 +23,16 @@ export function revisionNotFound(revision: string): GitpailError {
 const meansHead = (revision: string) => revision === 'HEAD' || revision === 'main';
 
 /** The commit that a ref or an id means. Undefined for a default branch that has no commit yet. */
-export async function findRevision(reading: Reading, revision: string): Promise<Oid | undefined> {
+export function findRevision(reading: Reading, revision: string): Promise<Oid | undefined> {
+  return findRevisionByBytes(reading, fromText(revision));
+}
+
+/** The same for a name that need not be UTF-8. */
+export async function findRevisionByBytes(reading: Reading, name: ByteString): Promise<Oid | undefined> {
+  const revision = toText(name);
   const { state } = reading;
   const isWholeId =
     revision.length === 2 * idLength(state.manifest.objectFormat) && /^[0-9a-f]+$/i.test(revision);
-  const name = fromText(revision);
   const ref = isWholeId
     ? undefined
     : (resolveRef(state, name) ?? (meansHead(revision) ? resolveRef(state, 'HEAD') : undefined));

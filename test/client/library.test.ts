@@ -57,7 +57,7 @@ test.each(examples.map((code, index) => [index + 1, code]))(
 );
 
 test("the client's bundle has no server code, and a command loads little else", async () => {
-  const folders = readFileSync('dist/cli/client.cjs', 'utf8').match(/(?<=^\/\/ dist\/)\w+(?=\/)/gm);
+  const folders = readFileSync('dist/bundles/client.cjs', 'utf8').match(/(?<=^\/\/ dist\/)\w+(?=\/)/gm);
   expect(new Set(folders)).toEqual(new Set(['cli', 'client', 'git', 'protocol']));
 
   const { cwd, sh } = person();
@@ -75,7 +75,9 @@ test("the client's bundle has no server code, and a command loads little else", 
       .sort();
   const always = ['cli/client/table.js', 'cli/main.js', 'version.js'];
   expect(await loadedBy('--version')).toEqual(always);
-  expect(await loadedBy('push')).toEqual([...always, 'cli/client.cjs', 'lru-cache', 'proxy-from-env'].sort());
+  expect(await loadedBy('push')).toEqual(
+    [...always, 'bundles/client.cjs', 'lru-cache', 'proxy-from-env'].sort(),
+  );
 });
 
 describeWith('git')('the library', () => {

@@ -25,32 +25,50 @@ async function newRepo(settings) {
 
 const seenIn = ({ html }) => /"seen" value="(\w+)"/.exec(html)[1];
 
-test.each(Object.entries(SAVED_AS))('text saved as %s reads correctly, and an edit keeps it so', async (_, encode) => {
-  const { node, commit, admin } = await newRepo();
-  const card = (word) => `---\nlicense: ${word}\n---\n# Caf\xe9\n`;
-  await commit('Begin', { 'README.md': encode(card('mit')) });
-  const { html, text } = await admin.send(REPO);
-  expect([html, text]).toEqual([expect.stringContaining('>Café</h1>'), expect.stringContaining('licensemit')]);
+test.each(Object.entries(SAVED_AS))(
+  'text saved as %s reads correctly, and an edit keeps it so',
+  async (_, encode) => {
+    const { node, commit, admin } = await newRepo();
+    const card = (word) => `---\nlicense: ${word}\n---\n# Caf\xe9\n`;
+    await commit('Begin', { 'README.md': encode(card('mit')) });
+    const { html, text } = await admin.send(REPO);
+    expect([html, text]).toEqual([
+      expect.stringContaining('>Café</h1>'),
+      expect.stringContaining('licensemit'),
+    ]);
 
-  const form = await admin.send(`${REPO}/edit/main/README.md`);
-  expect(form.text).toContain(card('mit'));
-  await admin.post(`${REPO}/edit/main/README.md`, { action: 'commit', seen: seenIn(form), content: card('bsd').replaceAll('\n', '\r\n') });
-  expect(Buffer.from(await (await fetch(`${node.url}${REPO}/raw/main/README.md`)).arrayBuffer())).toEqual(encode(card('bsd')));
-  expect((await admin.send(`${REPO}/commit/main`)).text).toMatch(/-license: mit2\+license: bsd.*# Café/);
-});
+    const form = await admin.send(`${REPO}/edit/main/README.md`);
+    expect(form.text).toContain(card('mit'));
+    await admin.post(`${REPO}/edit/main/README.md`, {
+      action: 'commit',
+      seen: seenIn(form),
+      content: card('bsd').replaceAll('\n', '\r\n'),
+    });
+    expect(Buffer.from(await (await fetch(`${node.url}${REPO}/raw/main/README.md`)).arrayBuffer())).toEqual(
+      encode(card('bsd')),
+    );
+    expect((await admin.send(`${REPO}/commit/main`)).text).toMatch(/-license: mit2\+license: bsd.*# Café/);
+  },
+);
 
 test("an edit does not overwrite another's, a merge takes only what was seen, and what was typed is kept", async () => {
   const { commit, admin } = await newRepo();
   await commit('Begin', { file: 'one' });
   const seen = seenIn(await admin.send(`${REPO}/edit/main/file`));
   await commit('Meanwhile', { file: 'theirs' });
-  expect(await admin.post(`${REPO}/edit/main/file`, { action: 'commit', seen, content: 'my long text' })).toMatchObject({
+  expect(
+    await admin.post(`${REPO}/edit/main/file`, { action: 'commit', seen, content: 'my long text' }),
+  ).toMatchObject({
     status: 412,
     text: expect.stringMatching(/Someone has changed this file.*my long text/s),
   });
-  expect(await admin.post(`${REPO}/new/main`, { action: 'commit', name: 'file', content: 'mine' })).toMatchObject({ status: 409 });
+  expect(
+    await admin.post(`${REPO}/new/main`, { action: 'commit', name: 'file', content: 'mine' }),
+  ).toMatchObject({ status: 409 });
   await commit('Propose', { file: 'proposed' }, '?create_pr=1');
-  expect((await admin.post(`${REPO}/discussions/1`, { action: 'merge', tip: '1'.repeat(40) })).status).toBe(412);
+  expect((await admin.post(`${REPO}/discussions/1`, { action: 'merge', tip: '1'.repeat(40) })).status).toBe(
+    412,
+  );
   expect((await admin.send(`${REPO}/raw/main/file`)).text).toBe('theirs');
 });
 
@@ -61,11 +79,25 @@ test('a safetensors file shows its tensors from a ranged read of its header', as
     return store.stream(key, start, end, ...rest);
   }
   const { commit, admin } = await newRepo({ wrapStore: overriding({ stream }) });
-  const file = safetensors({ b: { dtype: 'BF16', shape: [1000, 2000] }, '<a>': { dtype: 'F32', shape: [] } }, 4e6);
-  await commit('Begin', { 'a.safetensors': file, 'cut.safetensors': file.subarray(0, 20), 'odd.safetensors': safetensors({ a: 1 }), 'x.safetensors': 'x' });
-  expect((await admin.send(`${REPO}/blob/main/a.safetensors`)).text).toMatch(/Parameters2M\(2,000,001\)Tensors2.*<a>\[\]F32b\[1000, 2000\]BF16/);
-  expect(reads).toEqual([[0, 8], [0, file.length - 4e6]]);
-  for (const name of ['cut', 'odd', 'x']) expect((await admin.send(`${REPO}/blob/main/${name}.safetensors`)).text).toContain('does not begin with');
+  const file = safetensors(
+    { b: { dtype: 'BF16', shape: [1000, 2000] }, '<a>': { dtype: 'F32', shape: [] } },
+    4e6,
+  );
+  await commit('Begin', {
+    'a.safetensors': file,
+    'cut.safetensors': file.subarray(0, 20),
+    'odd.safetensors': safetensors({ a: 1 }),
+    'x.safetensors': 'x',
+  });
+  expect((await admin.send(`${REPO}/blob/main/a.safetensors`)).text).toMatch(
+    /Parameters2M\(2,000,001\)Tensors2.*<a>\[\]F32b\[1000, 2000\]BF16/,
+  );
+  expect(reads).toEqual([
+    [0, 8],
+    [0, file.length - 4e6],
+  ]);
+  for (const name of ['cut', 'odd', 'x'])
+    expect((await admin.send(`${REPO}/blob/main/${name}.safetensors`)).text).toContain('does not begin with');
 });
 
 describeWith('git')('whatever a push brings', () => {
@@ -85,13 +117,27 @@ describeWith('git')('whatever a push brings', () => {
     for (const path of paths) {
       const page = await admin.send(path);
       pages.set(path, page);
-      const links = Array.from(page.html.matchAll(/href="(\/admin\/repo[^"]*)"/g), ([, link]) => link.replaceAll('&amp;', '&'));
-      for (const link of links) if (!/many\/|\/(wide|[0-9a-f]{40})\/(?!many)|\/(archive|settings)|br%E9.*\/.*\//.test(link)) paths.add(link);
+      const links = Array.from(page.html.matchAll(/href="(\/admin\/repo[^"]*)"/g), ([, link]) =>
+        link.replaceAll('&amp;', '&'),
+      );
+      // The picker keeps the path, which another revision need not have.
+      for (const link of links)
+        if (/^\/admin\/repo\/(\w+\/main(?!\/(many|empty))|commit\/|refs$|tree\/[^/]+$)/.test(link))
+          paths.add(link);
       expect(paths.size).toBeLessThan(400);
     }
-    const failures = [...pages].filter(([, { status }]) => status >= 400).map(([path, { status }]) => `${status} ${path.replace(/[0-9a-f]{40}/, 'ID')}`);
-    expect(failures.sort()).toEqual([`404 ${REPO}/commit/ID`, `404 ${REPO}/resolve/main/lost.bin`, `404 ${REPO}/tree/blob`]);
-    expect(Math.max(...Array.from(pages, ([path, { html }]) => (path.includes('/resolve/') ? 0 : html.length)))).toBeLessThan(2e6);
+    const failures = [...pages]
+      .filter(([, { status }]) => status >= 400)
+      .map(([path, { status }]) => `${status} ${path.replace(/[0-9a-f]{40}/, 'ID')}`);
+    expect(failures.sort()).toEqual([
+      `400 ${REPO}/archive/main.zip`,
+      `404 ${REPO}/commit/ID`,
+      `404 ${REPO}/resolve/main/lost.bin`,
+      `404 ${REPO}/tree/blob`,
+    ]);
+    expect(
+      Math.max(...Array.from(pages, ([path, { html }]) => (path.includes('/resolve/') ? 0 : html.length))),
+    ).toBeLessThan(2e6);
     for (const [path, expected] of Object.entries({
       '': /module @ 1111111.*not valid YAML.*body/s,
       '/blob/main/binary': 'This is a binary file',
@@ -99,6 +145,7 @@ describeWith('git')('whatever a push brings', () => {
       '/blob/main/link': 'A symbolic link to binary',
       '/blob/main/lost.bin': 'is not here',
       '/resolve/main/dir%FF/caf%E9.txt': 'deep',
+      '/resolve/br%E9%2Fx%23y/dir%FF/caf%E9.txt': 'deep',
       '/commit/main': /résumé.*100644 → 100755.*empty → moved/,
       '/commit/wide': 'The first 300 changed files',
       '/tree/wide/many': 'Next page',
@@ -112,8 +159,14 @@ describeWith('git')('whatever a push brings', () => {
 
 test('Markdown that would take minutes is shown as text', async () => {
   const { commit, admin } = await newRepo();
-  await commit('Begin', { 'a.md': `${'<div>'.repeat(50_000)}deep${'</b>'.repeat(50_000)}`, 'b.md': '*fine*' });
-  expect(await admin.send(`${REPO}/blob/main/a.md`)).toMatchObject({ status: 200, text: expect.stringContaining('deep') });
+  await commit('Begin', {
+    'a.md': `${'<div>'.repeat(50_000)}deep${'</b>'.repeat(50_000)}`,
+    'b.md': '*fine*',
+  });
+  expect(await admin.send(`${REPO}/blob/main/a.md`)).toMatchObject({
+    status: 200,
+    text: expect.stringContaining('deep'),
+  });
   expect((await admin.send(`${REPO}/blob/main/b.md`)).html).toContain('<em>fine</em>');
 });
 
@@ -125,22 +178,43 @@ describeWith('chromium')('in a browser', () => {
 <form action=/logout><input name=x></form></div></main><a href="java&#9;script:alert(4)" id=content class=button>a</a> <p style="position:fixed">b</p>
 
 [c](javascript:alert(5)) [up](../../../../settings) ![d](//127.0.0.1:1/x.png) ![e](a.svg) [f](#f)\n\`\`\`${trap}\n${trap}\n\`\`\``;
-    const svg = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><script>alert(6)</script></svg>';
-    await commit(trap, { 'README.md': markdown, [`${trap}.js`]: `// ${trap}`, 'a.svg': svg, 'a.html': '<script>alert(7)</script>' });
+    const svg =
+      '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><script>alert(6)</script></svg>';
+    await commit(trap, {
+      'README.md': markdown,
+      [`${trap}.js`]: `// ${trap}`,
+      'a.svg': svg,
+      'a.html': '<script>alert(7)</script>',
+    });
     await commit(trap, { [trap]: trap }, '?create_pr=1');
     await admin.post(`${REPO}/discussions/1`, { action: 'comment', comment: markdown });
-    expect((await admin.send(REPO)).headers.get('Content-Security-Policy')).toMatch(/^default-src 'none'; script-src 'self'; (?!.*unsafe)/);
+    expect((await admin.send(REPO)).headers.get('Content-Security-Policy')).toMatch(
+      /^default-src 'none'; script-src 'self'; (?!.*unsafe)/,
+    );
 
     const { page, faults } = await openPage({ bypassCSP: true });
-    for (const path of ['/discussions/1', '/discussions', '/commit/main', '/commits', `/blob/main/${trap}.js`, `/tree/${trap}`, `/refs?name=${trap}`, '']) {
+    for (const path of [
+      '/discussions/1',
+      '/discussions',
+      '/commit/main',
+      '/commits',
+      `/blob/main/${trap}.js`,
+      `/tree/${trap}`,
+      `/refs?name=${trap}`,
+      '',
+    ]) {
       await page.goto(node.url + REPO + path, { waitUntil: 'networkidle' });
-      expect(await page.locator('main :is(script, style, iframe, [onerror], [onload], [style], .prose :is(form, svg, .button))').count()).toBe(0);
+      expect(
+        await page
+          .locator(
+            'main :is(script, style, iframe, [onerror], [onload], [style], .prose :is(form, svg, .button))',
+          )
+          .count(),
+      ).toBe(0);
     }
-    expect(await page.locator('.prose a').evaluateAll((links) => links.map((link) => link.getAttribute('href')))).toEqual([
-      null,
-      `${REPO}/blob/main/settings`,
-      '#user-content-f',
-    ]);
+    expect(
+      await page.locator('.prose a').evaluateAll((links) => links.map((link) => link.getAttribute('href'))),
+    ).toEqual([null, `${REPO}/blob/main/settings`, '#user-content-f']);
     expect(await page.locator('#content').count()).toBe(1);
     expect(await page.getByAltText('e', { exact: true }).evaluate((image) => image.naturalWidth)).toBe(9);
     expect(faults).toEqual([]);
@@ -148,7 +222,9 @@ describeWith('chromium')('in a browser', () => {
     const guarded = await openPage();
     await guarded.page.goto(`${node.url}${REPO}/media/main/a.svg`);
     for (const form of ['raw', 'resolve', 'media']) {
-      await expect(guarded.page.goto(`${node.url}${REPO}/${form}/main/a.html`)).rejects.toThrow('Download is starting');
+      await expect(guarded.page.goto(`${node.url}${REPO}/${form}/main/a.html`)).rejects.toThrow(
+        'Download is starting',
+      );
     }
     expect(guarded.faults.filter((fault) => fault.startsWith('alert'))).toEqual([]);
   });

@@ -77,7 +77,11 @@ async function travel({ link, url }) {
   await page.getByLabel('Choose files').setInputFiles(path);
   await page.evaluate(() => {
     const dataTransfer = new DataTransfer();
-    for (const [name, text] of [['dropped é.txt', 'small'], ['empty', '']]) dataTransfer.items.add(new File([text], name));
+    for (const [name, text] of [
+      ['dropped é.txt', 'small'],
+      ['empty', ''],
+    ])
+      dataTransfer.items.add(new File([text], name));
     document.querySelector('.drop').dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true }));
   });
   const parts = [];
@@ -88,19 +92,28 @@ async function travel({ link, url }) {
   page.on('request', (request) => request.method() === 'PUT' && parts.push(request.url().at(-1)));
   await press('Commit files');
   await shows(/(Hashing|Uploading): .* of 150 MB/);
-  await page.getByRole('listitem').filter({ hasText: /weights.binLFS150 MB/ }).waitFor({ timeout: 120_000 });
+  await page
+    .getByRole('listitem')
+    .filter({ hasText: /weights.binLFS150 MB/ })
+    .waitFor({ timeout: 120_000 });
   expect({ parts: parts.sort(), workers }).toEqual({ parts: ['1', '1', '2', '3'], workers: 1 });
   expect(faults.splice(0)).toEqual([expect.stringContaining('ERR_FAILED')]);
 
-  const download = (name) => fetch(`${url}/admin/project/resolve/main/${name}`, { headers: { Authorization: `Bearer ${token}` } });
+  const download = (name) =>
+    fetch(`${url}/admin/project/resolve/main/${name}`, { headers: { Authorization: `Bearer ${token}` } });
   expect(sha256(Buffer.from(await (await download('weights.bin')).arrayBuffer()))).toBe(sha256(large));
   await follow('empty');
   await follow('Delete');
   await press('Delete file');
   await shows('Your change is committed');
   await git(tree, 'pull', '--quiet', `${withToken(url, token)}/admin/project`, 'main');
-  expect(await git(tree, 'log', '-3', '--format=%an: %s')).toBe('admin: Delete empty\nadmin: Upload 3 files\nadmin: Merge pull request 1: Return two');
-  expect(['src/main.py', 'dropped é.txt'].map((name) => readFileSync(join(tree, name), 'utf8'))).toEqual(['def main():\n    return 2\n', 'small']);
+  expect(await git(tree, 'log', '-3', '--format=%an: %s')).toBe(
+    'admin: Delete empty\nadmin: Upload 3 files\nadmin: Merge pull request 1: Return two',
+  );
+  expect(['src/main.py', 'dropped é.txt'].map((name) => readFileSync(join(tree, name), 'utf8'))).toEqual([
+    'def main():\n    return 2\n',
+    'small',
+  ]);
 
   await page.locator('summary', { hasText: 'admin' }).click();
   await press('Sign out');
@@ -117,14 +130,24 @@ describeEachStore('in a browser', ['chromium', 'git', 'ssh'], (newStore) => {
   });
 });
 
-describeWith('chromium', 'git', 'ssh')('under a sub-path', () => {
+describeWith(
+  'chromium',
+  'git',
+  'ssh',
+)('under a sub-path', () => {
   test('all the same works, and nothing is asked for outside it', async () => {
     const strays = [];
     const proxy = await startProxy(
       () => started.server.url,
-      (incoming, outgoing, forward) => (incoming.url.startsWith('/tools/git/') ? forward() : outgoing.end(`${strays.push(incoming.url)}`)),
+      (incoming, outgoing, forward) =>
+        incoming.url.startsWith('/tools/git/') ? forward() : outgoing.end(`${strays.push(incoming.url)}`),
     );
-    const started = await firstStart(['--store', join(tempDir(), 'store'), '--public-url', `${proxy}/tools/git`]);
+    const started = await firstStart([
+      '--store',
+      join(tempDir(), 'store'),
+      '--public-url',
+      `${proxy}/tools/git`,
+    ]);
     await travel(started);
     expect(strays).toEqual([]);
   });

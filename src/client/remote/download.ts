@@ -96,6 +96,8 @@ async function receive(
   );
 
   const indexer = new Indexer();
+  // The pack of a clone is likely to be large, and the thread can start while the server plans it.
+  if (whole.size === 0) indexer.expectLarge();
   const packs = `${objects.folder}/pack`;
   await NewFile.during(packs, async (pack) => {
     const advance = context.progress('Receiving objects');

@@ -1,12 +1,12 @@
 // Jobs that go through a commit's ancestors.
 import { type ByteString, toText } from '../../git/byte-string.js';
-import type { ObjectTable } from '../../git/graph/object-table.js';
+import { differingEntries } from '../../git/diff/changes.js';
 import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { ancestorsOf, linksOf, parentsOf } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
 import { parseCommit } from '../../git/objects/commit.js';
 import type { PathEntry } from '../../git/snapshot/snapshot.js';
-import { snapshotOf, treeOf } from './snapshots.js';
+import { objectsOf, snapshotOf, treeOf } from './snapshots.js';
 import type { ReaderInput } from './visibility.js';
 import type { Workspace } from './workspace.js';
 
@@ -92,42 +92,55 @@ export function lastCommits(
   entries: readonly PathEntry[],
   effort = Infinity,
 ): Map<PathEntry, CommitSummary> {
-  const { table } = workspace;
-  const found = new Map<PathEntry, CommitSummary>();
-  const rows = new Map(entries.map((entry) => [entry, entry.type ? table.find(entry.oid) : NO_ROW]));
-  const pending = [{ row: table.find(commit), sought: entries }];
-  for (let step = pending.pop(), opened = 0; step && opened < effort; step = pending.pop()) {
-    const parents = parentsOf(table, step.row);
-    const [only = NO_ROW] = parents;
-    // What is not among a commit's links is in one of its parents. With one parent, no tree need be opened.
-    if (
-      parents.length === 1 &&
-      !bringsAny(
-        table,
-        step.row,
-        step.sought.map((entry) => rows.get(entry) ?? NO_ROW),
-      )
-    ) {
-      pending.push({ row: only, sought: step.sought });
-      continue;
-    }
-    opened++;
-    const left = new Set(step.sought);
-    for (const parent of parents) {
-      const snapshot = snapshotOf(workspace, table.oid(parent));
-      const sought = [...left].filter((entry) => snapshot.find(entry.path)?.oid === entry.oid);
-      for (const entry of sought) left.delete(entry);
-      if (sought.length > 0) pending.push({ row: parent, sought });
-    }
-    for (const entry of left) found.set(entry, summaryOf(workspace, step.row));
+  const byFolder = new Map<ByteString, Map<ByteString, PathEntry>>();
+  for (const entry of entries) {
+    const folder = entry.path.slice(0, Math.max(0, entry.path.lastIndexOf('/')));
+    byFolder.set(folder, (byFolder.get(folder) ?? new Map()).set(entry.name, entry));
   }
-  return found;
+  const start = workspace.table.find(commit);
+  return new Map(
+    [...byFolder].flatMap(([folder, sought]) => [...searchFolder(workspace, start, folder, sought, effort)]),
+  );
 }
 
-/** A submodule has no row, so of that the links cannot say. */
-function bringsAny(table: ObjectTable, commit: Row, rows: readonly Row[]): boolean {
-  const links = new Set(linksOf(table, commit));
-  return rows.some((row) => row === NO_ROW || links.has(row));
+/** Each entry is followed to the first parent that has it too. They travel together, and are known by their names. */
+function* searchFolder(
+  workspace: Workspace,
+  start: Row,
+  folder: ByteString,
+  all: Map<ByteString, PathEntry>,
+  effort: number,
+): Generator<[PathEntry, CommitSummary]> {
+  const { table } = workspace;
+  const objects = objectsOf(workspace);
+  const rows = new Set(Array.from(all.values(), ({ type, oid }) => (type ? table.find(oid) : NO_ROW)));
+  // What is not among a commit's links is in one of its parents. A submodule has no row, so of that they cannot say.
+  const bringsAny = (row: Row) => rows.has(NO_ROW) || linksOf(table, row).some((link) => rows.has(link));
+  function folderAt(row: Row): Oid | undefined {
+    const entry = snapshotOf(workspace, table.oid(row)).find(folder);
+    return entry?.type === 'tree' ? entry.oid : undefined;
+  }
+
+  const pending = [{ row: start, sought: all }];
+  for (let step = pending.shift(), opened = 0; step && opened < effort; step = pending.shift(), opened++) {
+    let { row, sought } = step;
+    let parents = parentsOf(table, row);
+    for (; parents.length === 1 && !bringsAny(row); parents = parentsOf(table, row))
+      row = parents[0] ?? NO_ROW;
+    const tree = folderAt(row);
+    for (const parent of parents) {
+      const other = folderAt(parent);
+      const differing = new Map<ByteString, PathEntry>();
+      for (const [theirs, ours] of other === tree ? [] : differingEntries(objects, other, tree)) {
+        const entry = ours && ours.oid !== theirs?.oid && sought.get(ours.name);
+        if (entry && sought.delete(entry.name)) differing.set(entry.name, entry);
+      }
+      if (sought.size > 0) pending.push({ row: parent, sought });
+      sought = differing;
+      if (sought.size === 0) break;
+    }
+    for (const entry of sought.values()) yield [entry, summaryOf(workspace, row)];
+  }
 }
 
 export function summaryOf({ table, reader }: Workspace, row: Row): CommitSummary {

@@ -12,7 +12,7 @@ import { openRepository } from '../../repo/access.js';
 import { type Reading, run } from '../../repo/fetch.js';
 import type { FileInfo } from '../../repo/jobs/browse.js';
 import type { Repository } from '../../repo/repositories.js';
-import { findRevision } from '../../repo/revision.js';
+import { findRevisionByBytes } from '../../repo/revision.js';
 import { imageTypeOf } from '../../web/images.js';
 import { segmentsFrom } from '../../web/urls.js';
 import type { NodeServices } from '../services.js';
@@ -36,7 +36,7 @@ export function fileRoutes(routes: RepositoryRoutes): void {
         'read',
       );
       const reading = { packs: services.packs, state: repository.manifest.state, signal: signalOf(c) };
-      const commit = await findRevision(reading, toText(revision));
+      const commit = await findRevisionByBytes(reading, revision);
       // With this on a 404 too, Python remembers that the file is absent.
       if (commit) c.env.outgoing.setHeader('X-Repo-Commit', commit);
 

@@ -85,7 +85,11 @@ export function Card({ title, kind = '', children }: PropsWithChildren<{ title?:
 
 /** A list in a card, or with nothing in it, a sentence. */
 export function Rows({ empty, children }: { empty: string; children?: Child }) {
-  return [children].flat().some(Boolean) ? <ul class="card rows">{children}</ul> : <p class="card blank">{empty}</p>;
+  return [children].flat().some(Boolean) ? (
+    <ul class="card rows">{children}</ul>
+  ) : (
+    <p class="card blank">{empty}</p>
+  );
 }
 
 /** Links, of which one may be to this page. */

@@ -10,7 +10,7 @@ import type { FileInfo } from '../../repo/jobs/browse.js';
 import type { Writing } from '../../repo/move-ref.js';
 import { REPOSITORY_TYPES, type RepositoryName, showAddress } from '../../repo/name.js';
 import type { Repository } from '../../repo/repositories.js';
-import { findRevision, resolveRef } from '../../repo/revision.js';
+import { findRevisionByBytes, resolveRef } from '../../repo/revision.js';
 import { describe } from '../../repo/settings.js';
 import { encodeName, encodePath } from '../urls.js';
 import type { Visit } from '../visit.js';
@@ -85,7 +85,7 @@ export async function openPlace(visit: Visit, need?: Role): Promise<Place> {
     );
   const revision = segments.slice(0, length).join('/');
   const ref = resolveRef(state, revision);
-  const commit = ref ? (ref.peeled ?? ref.oid) : await findRevision(opened, toText(revision));
+  const commit = await findRevisionByBytes(opened, revision);
   const name = ref?.name ?? (!commit || revision === 'main' ? state.head : '');
   const branch = name.startsWith(BRANCH_PREFIX) || name.startsWith(PULL_PREFIX) ? name : undefined;
   return { ...opened, revision, commit, branch, path: segments.slice(length).join('/') };

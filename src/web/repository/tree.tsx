@@ -20,7 +20,7 @@ import { openPlace, type Place, pathTo, remembered, requireFile } from './open.j
 
 const PAGE = 1000;
 /** How many commits' trees are opened in search of the files' last commits. What is older shows none. */
-const EFFORT = 400;
+const EFFORT = 1000;
 
 export const treePage: Page = {
   async show(visit) {

@@ -71,7 +71,7 @@ function TopBar() {
             type="search"
             name="search"
             aria-label="Search all repositories"
-            placeholder="Search repositories"
+            placeholder="Search"
             value={query.search}
           />
         </form>

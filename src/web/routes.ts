@@ -53,7 +53,7 @@ export const OF_REPOSITORY: Record<string, Page> = {
   '/commits': commitsPage,
   [`/commits/${REST}`]: commitsPage,
   '/commit/:commit': commitPage,
-  '/refs': refsPage,
+  '/branches': refsPage,
   '/discussions': pullsPage,
   '/discussions/:number': pullPage,
   [`/upload/${REST}`]: uploadPage,

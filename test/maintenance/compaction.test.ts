@@ -115,6 +115,29 @@ describeWith('git')('a merge of packs', () => {
     expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(last.oid);
   });
 
+  test.each([
+    ['repeat each other', (shared) => shared, 2],
+    ['are all new', () => randomBytes(200_000), 1],
+  ])(
+    'merges the newest packs first, and a large one only if it is still due: they %s',
+    async (_, contentOf, count) => {
+      const node = await startNode(MANUAL);
+      const shared = randomBytes(200_000);
+      let tip = await pushFile(node, randomBytes(2_000_000).toString('latin1'));
+      for (const turn of [1, 2, 3])
+        tip = await pushFile(node, contentOf(shared).toString('latin1') + turn, { parent: tip });
+      const maintainer = await maintainerOf(node);
+      const {
+        id,
+        packs: [large],
+      } = await maintainer.manifest();
+      await compact(maintainer, await maintainer.repositories.open(id), 2, new AbortController().signal);
+      const { packs } = await maintainer.manifest();
+      expect([packs.length, packs[0].id === large.id]).toEqual([count, count === 2]);
+      expect(await git(await cloneOf(node.remote()), 'rev-parse', 'HEAD')).toBe(tip.oid);
+    },
+  );
+
   test('does not make a push under way start again, nor lose one that lands meanwhile', async () => {
     const node = await startNode(MANUAL);
     let tip = await pushMany(node, 4);

@@ -113,7 +113,7 @@ export async function fillShowcase(node) {
   const within = [
     '',
     '/tree/main/src',
-    '/refs',
+    '/branches',
     '/commits/main',
     `/commit/${last}`,
     '/discussions',

@@ -122,7 +122,7 @@ describeWith('git')('whatever a push brings', () => {
       );
       // The picker keeps the path, which another revision need not have.
       for (const link of links)
-        if (/^\/admin\/repo\/(\w+\/main(?!\/(many|empty))|commit\/|refs$|tree\/[^/]+$)/.test(link))
+        if (/^\/admin\/repo\/(\w+\/main(?!\/(many|empty))|commit\/|branches$|tree\/[^/]+$)/.test(link))
           paths.add(link);
       expect(paths.size).toBeLessThan(400);
     }
@@ -200,7 +200,7 @@ describeWith('chromium')('in a browser', () => {
       '/commits',
       `/blob/main/${trap}.js`,
       `/tree/${trap}`,
-      `/refs?name=${trap}`,
+      `/branches?name=${trap}`,
       '',
     ]) {
       await page.goto(node.url + REPO + path, { waitUntil: 'networkidle' });

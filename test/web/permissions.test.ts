@@ -22,7 +22,7 @@ const PAGES = [
   ['/settings/users', 'admin'],
   ['/settings/storage', 'admin'],
   ...[
-    ...['', '/commits', '/refs', '/discussions'].map((path) => [path, 'reader']),
+    ...['', '/commits', '/branches', '/discussions'].map((path) => [path, 'reader']),
     ['/tree/:rest{[^]+}', 'reader', '/tree/main'],
     ['/commits/:rest{[^]+}', 'reader', '/commits/main/file'],
     ['/blob/:rest{[^]+}', 'reader', '/blob/main/file'],
@@ -156,7 +156,7 @@ const FORMS = [
     '',
     'There are no webhooks',
   ],
-  [`${REPO}/settings`, 'branch', 'owner', { branch: 'side' }, `${REPO}/refs`, 'side default'],
+  [`${REPO}/settings`, 'branch', 'owner', { branch: 'side' }, `${REPO}/branches`, 'side default'],
   [`${REPO}/settings`, 'visibility', 'owner', { visibility: 'public' }, REPO, /^(?!.*model private)/],
   [`${REPO}/settings`, 'move', 'owner', { owner: 'team', name: 'renamed' }, '/team', 'team/renamed'],
   [

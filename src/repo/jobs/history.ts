@@ -5,7 +5,7 @@ import { NO_ROW, type Row } from '../../git/graph/row.js';
 import { ancestorsOf, linksOf, parentsOf } from '../../git/graph/walk.js';
 import type { Oid } from '../../git/object-id.js';
 import { parseCommit } from '../../git/objects/commit.js';
-import type { PathEntry } from '../../git/snapshot/snapshot.js';
+import { type PathEntry, Snapshot } from '../../git/snapshot/snapshot.js';
 import { objectsOf, snapshotOf, treeOf } from './snapshots.js';
 import type { ReaderInput } from './visibility.js';
 import type { Workspace } from './workspace.js';
@@ -133,7 +133,10 @@ function* searchFolder(
       const differing = new Map<ByteString, PathEntry>();
       for (const [theirs, ours] of other === tree ? [] : differingEntries(objects, other, tree)) {
         const entry = ours && ours.oid !== theirs?.oid && sought.get(ours.name);
-        if (entry && sought.delete(entry.name)) differing.set(entry.name, entry);
+        // A tree that is out of order may have it elsewhere.
+        const isElsewhere =
+          entry && !theirs && new Snapshot(objects, other).find(entry.name)?.oid === entry.oid;
+        if (entry && !isElsewhere && sought.delete(entry.name)) differing.set(entry.name, entry);
       }
       if (sought.size > 0) pending.push({ row: parent, sought });
       sought = differing;

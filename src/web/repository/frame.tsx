@@ -95,7 +95,7 @@ export function RefPicker({ place, view }: { place: Place; view: 'tree' | 'blob'
   const others = someRefs(place, BRANCH_PREFIX, IN_PICKER, (name) => name !== state.head);
   return (
     <Menu kind="left" label={[<Icon name="branch" />, <span class="clipped">{showRevision(revision)}</span>]}>
-      <form action={`${visit.base}${home}/refs`}>
+      <form action={`${visit.base}${home}/branches`}>
         <input
           type="search"
           name="name"
@@ -105,7 +105,7 @@ export function RefPicker({ place, view }: { place: Place; view: 'tree' | 'blob'
       </form>
       {group('Branches', [...(state.refs.get(state.head) ? [state.head] : []), ...others])}
       {group('Tags', someRefs(place, TAG_PREFIX, IN_PICKER))}
-      <Link class="muted" to={`${home}/refs`}>
+      <Link class="muted" to={`${home}/branches`}>
         All branches and tags
       </Link>
     </Menu>

@@ -90,7 +90,7 @@ function emptyScreen(place: Place): Screen {
           </Link>,
         ]}
         {state.refs.size > 0 && (
-          <Link class="button" to={`${home}/refs`}>
+          <Link class="button" to={`${home}/branches`}>
             Branches and tags
           </Link>
         )}

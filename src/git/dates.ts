@@ -57,4 +57,23 @@ export function dateForms({ time, zone }: Moment) {
   };
 }
 
+/** Such as `3 weeks ago`, with the units and the rounding that git has. */
+export function ageOf({ time }: Moment, now: number): string {
+  const count = (number: number, unit: string) => `${number} ${unit}${number === 1 ? '' : 's'}`;
+  const seconds = now - time;
+  const minutes = Math.round(seconds / 60);
+  const hours = Math.round(minutes / 60);
+  const days = Math.round(hours / 24);
+  if (seconds < 0) return 'in the future';
+  if (seconds < 90) return `${count(seconds, 'second')} ago`;
+  if (minutes < 90) return `${count(minutes, 'minute')} ago`;
+  if (hours < 36) return `${count(hours, 'hour')} ago`;
+  if (days < 14) return `${count(days, 'day')} ago`;
+  if (days < 70) return `${count(Math.round(days / 7), 'week')} ago`;
+  if (days < 365) return `${count(Math.round(days / 30), 'month')} ago`;
+  if (days >= 5 * 365) return `${count(Math.floor((days + 183) / 365), 'year')} ago`;
+  const months = Math.round((12 * days) / 365);
+  return `${count(Math.floor(months / 12), 'year')}${months % 12 ? `, ${count(months % 12, 'month')}` : ''} ago`;
+}
+
 export type DateForm = keyof ReturnType<typeof dateForms>;

@@ -46,11 +46,15 @@ export class Pathspec {
       ?.given;
   }
 
+  /** The first that has matched nothing so far, as it was given. */
+  get unused(): ByteString | undefined {
+    return this.#included.find(({ used, path }) => !used && path !== '')?.given;
+  }
+
   requireAllUsed(): void {
-    const unused = this.#included.find(({ used, path }) => !used && path !== '');
-    if (unused) {
-      throw new GitpailError('not-found', `pathspec ${quote(toText(unused.given))} did not match any files`);
-    }
+    const { unused } = this;
+    if (unused)
+      throw new GitpailError('not-found', `pathspec ${quote(toText(unused))} did not match any files`);
   }
 }
 

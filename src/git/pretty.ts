@@ -1,6 +1,6 @@
 // The placeholders of "PRETTY FORMATS" in git-log(1).
 import type { ByteString } from './byte-string.js';
-import { type DateForm, dateForms } from './dates.js';
+import { ageOf, type DateForm, dateForms } from './dates.js';
 import type { Oid } from './object-id.js';
 import type { Commit } from './objects/commit.js';
 import type { Signature } from './objects/signature.js';
@@ -12,6 +12,16 @@ export interface Shown {
   readonly decoration: ByteString;
   readonly abbreviate: (oid: Oid) => string;
   readonly dateForm?: DateForm | undefined;
+  /** In seconds. Without it there are no relative dates, so an archive is the same whenever it is made. */
+  readonly now?: number;
+}
+
+const COLOUR = /%C(?:red|green|blue|reset|\([^)]*\))/;
+const PLACEHOLDER = new RegExp(`${COLOUR.source}|%(?:x([0-9a-fA-F]{2})|([ac])(.)|(.))`, 'g');
+
+/** The first that git would expand and `expandFormat` does not. */
+export function unsupportedIn(format: ByteString): ByteString | undefined {
+  return /%(?:[-+ ][%A-Za-z(]|[ac][hlL]|[efmNS]|[gG].|[<>w(][^)]*\))/.exec(format.replaceAll('%%', ''))?.[0];
 }
 
 /** The first paragraph, on one line, and the rest. */
@@ -40,9 +50,9 @@ export function tidyMessage(message: ByteString): ByteString {
   return `${text}\n`.replace(/\n{3,}/g, '\n\n').replace(/^\n+|(?<=\n)\n$/g, '');
 }
 
-/** A placeholder that is not known stays as it is, as in git. */
+/** A placeholder that is not known stays as it is, as in git. Colours come to nothing. */
 export function expandFormat(format: ByteString, shown: Shown): ByteString {
-  const { oid, commit, decoration, abbreviate, dateForm = 'default' } = shown;
+  const { oid, commit, decoration, abbreviate } = shown;
   const values: Record<string, () => ByteString> = {
     '%': () => '%',
     n: () => '\n',
@@ -58,22 +68,26 @@ export function expandFormat(format: ByteString, shown: Shown): ByteString {
     b: () => splitMessage(commit.message).body,
     B: () => commit.message,
   };
-  return format.replace(/%(?:x([0-9a-fA-F]{2})|([ac])(.)|(.))/g, (whole, byte, who, field, key) => {
+  return format.replace(PLACEHOLDER, (whole, byte, who, field, key) => {
+    if (COLOUR.test(whole)) return '';
     if (byte) return String.fromCharCode(Number.parseInt(byte, 16));
     return (
-      (who ? fieldsOf(who === 'a' ? commit.author : commit.committer, dateForm)[field] : values[key]?.()) ??
+      (who ? fieldsOf(who === 'a' ? commit.author : commit.committer, shown)[field] : values[key]?.()) ??
       whole
     );
   });
 }
 
-function fieldsOf(signature: Signature, form: DateForm): Record<string, ByteString> {
+function fieldsOf(signature: Signature, { dateForm = 'default', now }: Shown): Record<string, ByteString> {
   const dates = dateForms(signature);
   const { name: n, email: e } = signature;
   return {
     n,
     e,
-    d: dates[form],
+    N: n,
+    E: e,
+    ...(now !== undefined && { r: ageOf(signature, now) }),
+    d: dates[dateForm],
     t: dates.unix,
     s: dates.short,
     i: dates.iso,

@@ -3,8 +3,9 @@ import { resolve } from 'node:path';
 import { clone as cloneTo } from '../client/commands/clone.js';
 import { init as initAt } from '../client/commands/init.js';
 import { Context, type ContextOptions } from '../client/context.js';
-import { realPathOf } from '../client/repository/folder.js';
+import { findGitFolder, realPathOf } from '../client/repository/folder.js';
 import { Repository } from '../client/repository/repository.js';
+import { GitpailError, quote } from '../errors.js';
 import { fromText } from '../git/byte-string.js';
 import type { ObjectFormat } from '../git/object-id.js';
 import { LocalRepository } from './repository.js';
@@ -24,7 +25,8 @@ function contextOf({ token, ...options }: ClientOptions): Context {
 /** The repository that a folder is in. Paths that are given to it count from that folder. */
 export async function open(path: string, options: ClientOptions = {}): Promise<LocalRepository> {
   const [cwd, context] = [realPathOf(fromText(resolve(path))), contextOf(options)];
-  const { folder } = Repository.find(cwd, context);
+  const folder = findGitFolder(cwd, context);
+  if (!folder) throw new GitpailError('no-repository', `${quote(path)} is in no git repository`);
   return new LocalRepository(() => new Repository(context, folder, cwd));
 }
 

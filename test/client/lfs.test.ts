@@ -68,6 +68,29 @@ describeWith('lfs')('LFS', () => {
     expect(taken).toBe('9000');
   });
 
+  test('git commits pointers too, though nobody has run git lfs install', async () => {
+    const me = await committing(person({ env: { URL: 'http://127.0.0.1:1/a/b' } }), { 'a.bin': 'first' });
+    const blob = await me.must(
+      'echo second > a.bin; command git commit -qam second; git cat-file -p HEAD:a.bin',
+    );
+    expect(blob).toContain(sha256('second\n'));
+  });
+
+  test("a pattern for everything leaves git's own files out", async () => {
+    const listed = await person().must(`git init -q; mkdir d; seq 3 | tee a d/b .gitignore > d/.gitignore
+      git lfs track '*' >&2; git add .; git lfs ls-files -n; command git check-attr filter .gitattributes`);
+    expect(listed).toBe('a\nd/b\n.gitattributes: filter: unspecified');
+  });
+
+  test('pull brings back a deleted file, but not through a link or over a change', async () => {
+    const me = person({ env: { URL: 'http://127.0.0.1:1/a/b' } });
+    await me.must(`${TRACKING}; mkdir -p d/e linked ../outside; seq 3 | tee a.bin d/e/b.bin d/e/c.bin > linked/d.bin; chmod +x d/e/b.bin
+      git add .; git commit -qm files; rm -r d linked; ln -s ../outside linked; echo mine > a.bin; git lfs pull`);
+    expect(await me.must('ls ../outside; cat a.bin; git status -s')).toBe(
+      'mine\n M a.bin\n D linked/d.bin\n?? linked',
+    );
+  });
+
   test('add suggests it for a large file, and after track the same add converts it', async () => {
     const me = person();
     const hint = await me.must(

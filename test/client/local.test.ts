@@ -35,6 +35,25 @@ describeWith('git')('gitpail does as git does', () => {
   );
 
   same(
+    'when changes are unstaged',
+    `
+    git init -q -b main; ${FILES}; git add .; git reset src; git status -s; git reset; git add .; git commit -qm first
+    echo more | tee -a README src/a.txt > new; echo 1 > intended; git add README src new; git add -N intended
+    git commit -m x nothing
+    git -C src reset .; git status -s; git reset -q HEAD -- new; git status -s
+    git rm -qrf src; echo 1 > src; git add src; git reset -q; git ls-files
+    git reset nothing`,
+  );
+
+  same(
+    'with relative dates and colours in a format',
+    `
+    git init -q -b main
+    for hours in -5 1 20 40 400 2000 8700 8800 12000 43500 50000; do git commit -q --allow-empty -m x --date "@$(($(date +%s) - hours * 3600)) +0000"; done
+    git log '--format=%Cred%ar%Creset %C(bold blue)%aN %cE 100%%f %z'; rm -rf .git; git init -q -b main`,
+  );
+
+  same(
     'with SHA-256',
     `git init -q -b main --object-format=sha256; ${FILES}; git add .; git commit -m first
     echo more >> README; git diff; git commit -am second; git tag -m note v1; git log --oneline; git hash-object README`,
@@ -96,7 +115,7 @@ describeWith('git')('gitpail does as git does', () => {
     printf 'x\r\n' > a.bat; echo '$Id: old $' > a.id; echo 1 > a.dat; git add .; git commit -m second; git log -1 -p
     git switch -d HEAD~; git switch -; cat a.bat a.id
     echo 'crlf text' >> .gitattributes; git add --renormalize .; git status -s
-    git config core.filemode false; chmod +x lf; git status -s; git add .`,
+    git config core.filemode false; chmod +x lf; git status -s; git add . # words`,
   );
 
   same(

@@ -42,8 +42,23 @@ describeWith('git')('bad input gets one clear line', () => {
     await me.fails('echo "[broken" >> .git/config; git status', 128, /bad config line \d+ in file/);
   });
 
+  test("for a command that is the server's, or does less than git's", async () => {
+    const me = await begun('git commit -q --allow-empty -m second');
+    for (const line of ['restore a', 'restore --staged a', 'gc', 'fsck']) {
+      expect((await me.sh(`git ${line}`)).stderr).toContain(
+        `For a work tree, run git ${line.split(' ')[0]}\n`,
+      );
+    }
+    await me.fails('git gc --store nowhere', 1, /there is no store at 'nowhere'/);
+    for (const line of ['reset --hard', 'reset HEAD~', 'reset --soft HEAD~'])
+      await me.fails(`git ${line}`, 1, /only unstages/);
+    await me.fails("git log '--format=%h %<(10)%s'", 129, /placeholder '%<\(10\)' is left to git/);
+  });
+
   test('for a damaged index, whose advice works', async () => {
-    const me = await begun();
+    const me = await begun(
+      "echo '*.o' > .gitignore; echo 1 > kept.o; git add -f .; git commit -qm more; echo 2 > stray",
+    );
     for (const damage of [
       'truncate -s 20',
       'truncate -s 0',
@@ -53,9 +68,9 @@ describeWith('git')('bad input gets one clear line', () => {
       await me.fails(
         `git commit -q --allow-empty -m x; ${damage} .git/index; git status`,
         128,
-        /^fatal: index file corrupt: .*remove/,
+        /^fatal: index file corrupt: .*remove .* and run gitpail reset/,
       );
-      expect(await me.must('rm .git/index; git add --all; git status -s')).toBe('');
+      expect(await me.must('rm .git/index; git reset; git status -s')).toBe('?? stray');
     }
   });
 

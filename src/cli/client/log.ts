@@ -6,7 +6,13 @@ import { quote } from '../../errors.js';
 import { type ByteString, toText } from '../../git/byte-string.js';
 import { type DateForm, dateForms } from '../../git/dates.js';
 import type { Signature } from '../../git/objects/signature.js';
-import { expandFormat, type Shown, splitMessage, withoutTrailingSpace } from '../../git/pretty.js';
+import {
+  expandFormat,
+  type Shown,
+  splitMessage,
+  unsupportedIn,
+  withoutTrailingSpace,
+} from '../../git/pretty.js';
 import { CHANGE_FLAGS, printChanges, showsNames, showsPatch, showsStats } from './changes.js';
 import { choiceOf, countOf, UsageError } from './command.js';
 import { repositoryCommand, splitArguments } from './in-repository.js';
@@ -75,11 +81,13 @@ export const logCommand = repositoryCommand({
     const showsChanges = showsPatch(flags) || showsStats(flags) || showsNames(flags);
     const diffOf =
       showsChanges && diffOfTrees(repository, { paths: given.paths, renames: !flags['no-renames'] });
+    const now = Math.floor(Date.now() / 1000);
     let gap = '';
     for await (const { oid, commit } of flags.reverse ? await reversed(visits) : visits) {
       const { abbreviate } = repository;
       out.write(
-        gap + style.render({ oid, commit, abbreviate, dateForm, decoration: decorations?.get(oid) ?? '' }),
+        gap +
+          style.render({ oid, commit, abbreviate, dateForm, now, decoration: decorations?.get(oid) ?? '' }),
       );
       gap = style.between;
       const [parent, other] = commit.parents;
@@ -118,6 +126,8 @@ function patternOf(text: ByteString | undefined): RegExp | undefined {
 
 function styleOf(format: ByteString, id: string): Style {
   const [, kind, template = format] = /^(t?format):(.*)$/s.exec(format) ?? [];
+  const unsupported = unsupportedIn(template);
+  if (unsupported) throw new UsageError(`the placeholder ${quote(toText(unsupported))} is left to git`);
   if (format === 'oneline')
     return { render: (shown) => expandFormat(`${id}%d %s\n`, shown), between: '', beforeChanges: '' };
   if (kind === 'format')

@@ -1,6 +1,10 @@
 import { add } from '../../client/commands/add.js';
 import { remove } from '../../client/commands/remove.js';
-import { repositoryCommand } from './in-repository.js';
+import { unstage } from '../../client/commands/reset.js';
+import { Refusal } from '../../client/context.js';
+import { namesCommits } from '../../client/repository/revision.js';
+import { letterOf } from '../../git/diff/changes.js';
+import { repositoryCommand, splitArguments } from './in-repository.js';
 
 export const addCommand = repositoryCommand({
   usage: ['add [<options>] [--] <path>...'],
@@ -23,6 +27,29 @@ export const addCommand = repositoryCommand({
       dryRun: flags['dry-run'],
       onChange: (verb, path) => (flags.verbose || flags['dry-run']) && out.write(`${verb} '${path}'\n`),
     });
+  },
+});
+
+export const resetCommand = repositoryCommand({
+  usage: ['reset [-q] [HEAD] [--] [<path>...]'],
+  flags: {
+    '-q, --quiet': 'print only errors',
+    '--hard': 'refused: gitpail switch --discard-changes drops changes',
+    '--soft': 'refused: git reset moves a branch',
+  },
+  async run(repository, call) {
+    const { flags, out } = call;
+    const { revisions, paths } = splitArguments(
+      call,
+      (text) => text === 'HEAD' || namesCommits(repository, text),
+    );
+    if (flags.hard || flags.soft || revisions.some((revision) => revision !== 'HEAD')) {
+      throw new Refusal(
+        'gitpail reset only unstages. To drop changes, run gitpail switch --discard-changes BRANCH; to move a branch, use git',
+      );
+    }
+    const lines = (await unstage(repository, paths)).map((change) => `${letterOf(change)}\t${change.path}\n`);
+    if (lines.length > 0) out.say(`Unstaged changes after reset:\n${lines.join('')}`);
   },
 });
 

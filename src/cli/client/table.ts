@@ -20,6 +20,7 @@ export const CLIENT_COMMANDS: ReadonlyMap<string, Entry> = new Map(
     clone: entry('Copy a repository, with its LFS files', () => import('./clone.js'), 'cloneCommand'),
     add: entry('Stage files for the next commit', () => import('./stage.js'), 'addCommand'),
     rm: entry('Remove files from the work tree and the index', () => import('./stage.js'), 'rmCommand'),
+    reset: entry('Unstage changes', () => import('./stage.js'), 'resetCommand'),
     status: entry('Show what has changed', () => import('./status.js'), 'statusCommand'),
     diff: entry('Show changes line by line', () => import('./diff.js'), 'diffCommand'),
     commit: entry('Record the staged changes', () => import('./commit.js'), 'commitCommand'),
@@ -50,9 +51,7 @@ export const LEFT_TO_GIT: ReadonlyMap<string, string> = new Map([
   ...['merge', 'rebase', 'cherry-pick', 'revert'].map(
     (name) => [name, 'merging and rebasing are out of its scope'] as const,
   ),
-  ...['checkout', 'reset'].map(
-    (name) => [name, 'gitpail switch changes branches, and with --discard-changes drops changes'] as const,
-  ),
+  ['checkout', 'gitpail switch changes branches, and with --discard-changes drops changes'],
   ...['stash', 'show', 'mv', 'clean', 'blame', 'grep', 'submodule', 'worktree', 'rev-parse'].map(
     (name) => [name, 'its client is a small one'] as const,
   ),

@@ -125,6 +125,7 @@ function writeTree({ repository, index }: WorkTree, only: Pathspec): Oid {
     ({ path }) => !only.matches(path),
   );
   const named = index.staged.filter(({ path }) => only.matches(path));
-  only.requireAllUsed();
+  if (only.unused)
+    throw new Refusal(`pathspec ${show(only.unused)} did not match any file(s) known to git`, 'not-found');
   return buildTrees([...kept, ...named].sort(byPath), store).oid;
 }

@@ -1,7 +1,13 @@
 // The lines of .gitattributes files that give paths to LFS.
 import { dirname } from 'node:path';
 import { GitpailError } from '../../errors.js';
-import { ATTRIBUTES_FILE, IN_LFS, withLines } from '../../git/attributes/lfs-tracking.js';
+import {
+  ATTRIBUTES_FILE,
+  IN_LFS,
+  lfsTracking,
+  NOT_IN_LFS,
+  withLines,
+} from '../../git/attributes/lfs-tracking.js';
 import type { ByteString } from '../../git/byte-string.js';
 import { nameOf } from '../../git/snapshot/path.js';
 import { show } from '../files.js';
@@ -10,6 +16,8 @@ import type { Repository } from '../repository/repository.js';
 import { WorkTree } from '../worktree/work-tree.js';
 
 const BOM = /^\xef\xbb\xbf/;
+/** These are read from their blobs, so as pointers they would say nothing. */
+const NEVER_IN_LFS = [ATTRIBUTES_FILE, '.gitignore', '.gitmodules', '.lfsconfig'];
 
 /** Each is for the current folder. Returns those that were not tracked yet. */
 export async function trackInLfs(
@@ -20,7 +28,9 @@ export async function trackInLfs(
     const known = patternsIn(text);
     const added = [...new Set(patterns)].filter((pattern) => !known.includes(spell(pattern)));
     const lines = added.map((pattern) => `${spell(pattern)} ${IN_LFS}`);
-    return { patterns: added, text: withLines(Buffer.from(text, 'latin1'), lines).toString('latin1') };
+    const rules = withLines(Buffer.from(text, 'latin1'), lines);
+    const exceptions = NEVER_IN_LFS.filter(lfsTracking(() => rules)).map((name) => `${name} ${NOT_IN_LFS}`);
+    return { patterns: added, text: withLines(rules, exceptions).toString('latin1') };
   });
 }
 
@@ -77,7 +87,7 @@ function editRules(
     const { filters } = new WorkTree(repository);
     const moved = tree.index.staged.filter((entry, place) => filters.usesLfs(entry.path) !== wasInLfs[place]);
     for (const entry of moved) tree.index.distrust(entry);
-    tree.lfs.installHook();
+    tree.lfs.prepareForGit();
     return patterns;
   });
 }

@@ -3,7 +3,9 @@ import { lstatSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ByteString } from '../../git/byte-string.js';
 import { mayBePointer, parsePointer } from '../../git/lfs-pointer.js';
-import { osPath, readBytes, show } from '../files.js';
+import { foldersAbove, isSafePath } from '../../git/snapshot/path.js';
+import { MODES } from '../../git/snapshot/tree.js';
+import { lstatOf, osPath, readBytes, show } from '../files.js';
 import { type LfsFile, lfsFilesAmong } from '../lfs/store.js';
 import { type LfsOrigin, obtainLfsObjects } from '../lfs/supply.js';
 import { NewFile } from '../new-file.js';
@@ -38,7 +40,18 @@ export async function fetchLfs(repository: Repository, origin: LfsOrigin, all = 
   await obtainLfsObjects(repository, lfsFilesAmong(repository, blobs), origin);
 }
 
-/** Puts contents in the place of the work tree's pointers. If some cannot be had, the others still are. */
+/** Whether there is nothing at its path, or in its way, but its pointer. */
+function awaitsContent(tree: WorkTree, file: LfsFile): boolean {
+  if (tree.lstat(file.path)) return isStillPointer(tree, file);
+  const folders = foldersAbove(file.path).slice(1);
+  return (
+    tree.index.get(file.path)?.flags === 0 &&
+    isSafePath(file.path) &&
+    folders.every((folder) => lstatOf(tree.pathOf(folder.slice(0, -1)))?.isDirectory() !== false)
+  );
+}
+
+/** Puts contents in the place of pointers and of missing files. If some cannot be had, the others still are. */
 export async function pullLfs(
   repository: Repository,
   origin: LfsOrigin,
@@ -47,7 +60,7 @@ export async function pullLfs(
   const pathspec = repository.pathspecOf(paths);
   const files = await WorkTree.edit(repository, (tree) => {
     const wanted = listLfsFiles(tree).filter(
-      (file) => pathspec.matches(file.path) && isStillPointer(tree, file),
+      (file) => pathspec.matches(file.path) && awaitsContent(tree, file),
     );
     // Or after an interruption, a file's new size would make it look changed.
     for (const entry of wanted.flatMap(({ path }) => tree.index.get(path) ?? [])) tree.index.distrust(entry);
@@ -66,8 +79,7 @@ export async function pullLfs(
 async function fillIn(tree: WorkTree, file: LfsFile): Promise<void> {
   const { repository, index, lfs } = tree;
   const [path, entry] = [tree.pathOf(file.path), index.get(file.path)];
-  if (!entry || !isStillPointer(tree, file) || lfsFilesAmong(repository, [entry])[0]?.oid !== file.oid)
-    return;
+  if (!entry || !awaitsContent(tree, file) || lfsFilesAmong(repository, [entry])[0]?.oid !== file.oid) return;
   await NewFile.during(
     dirname(path),
     async (copy) => {
@@ -75,10 +87,11 @@ async function fillIn(tree: WorkTree, file: LfsFile): Promise<void> {
         for await (const chunk of paced(repository.context, content, `Writing ${show(file.path)}`))
           copy.write(chunk);
       });
-      if (!isStillPointer(tree, file)) return;
+      tree.forgetFolders();
+      if (!awaitsContent(tree, file)) return;
       copy.install(path, { flushes: false });
       index.set({ ...entry, stat: statDataOf(lstatSync(osPath(path), { bigint: true })) });
     },
-    tree.lstat(file.path)?.mode,
+    tree.lstat(file.path)?.mode ?? (entry.mode === MODES.executable ? 0o777 : 0o666),
   );
 }

@@ -15,6 +15,14 @@ import { paced } from '../worktree/content.js';
 /** git-lfs knows these very bytes for a hook of its own, and so will bring it up to date. */
 const PRE_PUSH = '#!/bin/sh\ngit lfs pre-push "$@"\n';
 
+/** What `git lfs install` sets. */
+const GIT_FILTER = {
+  clean: 'git-lfs clean -- %f',
+  smudge: 'git-lfs smudge -- %f',
+  process: 'git-lfs filter-process',
+  required: 'true',
+};
+
 /** An object, and a path that has it. */
 export interface LfsFile extends LfsObject {
   readonly path: ByteString;
@@ -56,7 +64,7 @@ export class LfsStore {
     if (content.length === 0 || (mayBePointer(content.length) && parsePointer(bufferOf(content))))
       return content;
     if (!stores) return encodePointer(await this.#measure(path, content));
-    this.installHook();
+    this.prepareForGit();
     return NewFile.during(`${this.folder}/tmp`, async (file) => {
       const object = await this.#measure(path, content, (chunk) => file.write(chunk));
       file.install(this.pathOf(object.oid));
@@ -64,9 +72,15 @@ export class LfsStore {
     });
   }
 
-  /** Without it, a later `git push` would send the pointers and leave their objects behind. */
-  installHook(): void {
-    const hooks = `${this.#repository.folder.common}/hooks`;
+  /** Without the filter git would commit contents as they are, and without the hook push pointers alone. */
+  prepareForGit(): void {
+    const { settings, folder } = this.#repository;
+    if (!settings.get('filter.lfs.clean') && !settings.get('filter.lfs.process')) {
+      settings.edit((old) =>
+        Object.entries(GIT_FILTER).reduce((file, [key, value]) => file.with(`filter.lfs.${key}`, value), old),
+      );
+    }
+    const hooks = `${folder.common}/hooks`;
     if (lstatOf(`${hooks}/pre-push`)) return;
     makeFolder(hooks);
     writeFileSync(osPath(`${hooks}/pre-push`), PRE_PUSH, { mode: 0o777 });

@@ -31,7 +31,7 @@ export async function obtainLfsObjects(
 ): Promise<void> {
   const store = new LfsStore(repository);
   const lacking = files.filter((file) => !store.has(file));
-  if (files.length > 0) store.installHook();
+  if (files.length > 0) store.prepareForGit();
   if (!lacking[0]) return;
   const name = usualRemoteName(repository);
   const remote = origin.remote ?? (name && remoteOf(repository.settings, name));

@@ -113,7 +113,7 @@ export async function uploadLfsObjects(
     if (!store.has(file)) {
       throw new GitpailError(
         'not-found',
-        `neither the server nor this machine has ${file.oid}: run gitpail lfs fetch --all with a remote that does`,
+        `neither the server nor this machine has ${file.oid}: run gitpail add --renormalize on the file if it is here, or gitpail lfs fetch --all with a remote that has it`,
       );
     }
     if (!(await withContent(path, (content) => store.isSound(file, content)))) {

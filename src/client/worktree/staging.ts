@@ -60,7 +60,7 @@ export class Index {
       if (!hasCode(error, 'damaged')) throw error;
       throw new GitpailError(
         'damaged',
-        `${error.message}; remove ${show(path)} and run gitpail add --all to make a new one`,
+        `${error.message}; remove ${show(path)} and run gitpail reset to make a new one`,
       );
     } finally {
       closeSync(fd);

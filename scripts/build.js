@@ -1,7 +1,17 @@
 // Builds dist/, first installing the locked dependencies if they are missing or out of date.
 // It imports nothing but Node's own modules, so it runs in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 
 process.chdir(`${import.meta.dirname}/..`);
 
@@ -35,7 +45,9 @@ if (fromGit && isGlobal === 'true' && copies !== 'true') {
 
 // `npm install --global` passes its flag on to this script through the environment.
 if (!dependenciesAreCurrent()) run('npm ci --ignore-scripts --include=dev --global=false --prefix .');
-rmSync('dist', { recursive: true, force: true });
+// A server may be running from dist/ and still loading from it, so what is stale is removed last.
+mkdirSync('dist', { recursive: true });
+writeFileSync('dist/.began', `${process.pid}`);
 run('node node_modules/typescript/bin/tsc');
 run('node node_modules/typescript/bin/tsc -p src/web/browser');
 copyFileSync('src/web/browser/icon.svg', 'dist/web/browser/icon.svg');
@@ -55,3 +67,9 @@ await (await import('esbuild')).build({
   define: { 'import.meta.url': '__filename' },
 });
 chmodSync('dist/cli/main.js', 0o755);
+const began = statSync('dist/.began').mtimeMs;
+for (const name of readdirSync('dist', { recursive: true })) {
+  const file = statSync(`dist/${name}`);
+  if (file.isFile() && file.mtimeMs < began) rmSync(`dist/${name}`);
+}
+rmSync('dist/.began');

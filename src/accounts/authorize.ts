@@ -78,7 +78,7 @@ export class Authorizer {
     // The same goes for an organisation that is about to be changed.
     if (action.need === 'admin') await this.#directory.find(action.name);
     if (await this.#holds(user, action.name, undefined, action.need)) return;
-    throw forbidden(`${user.name} needs the ${action.need} role in ${quote(action.name)}`);
+    throw forbidden(`user ${user.name} needs the ${action.need} role in ${quote(action.name)}`);
   }
 
   /** The part of `authorize` that looks at the caller alone. */
@@ -123,7 +123,7 @@ export class Authorizer {
       throw repositoryNotFound();
     }
     if (!covers(caller, repository)) throw forbidden('this token is limited to other repositories');
-    throw forbidden(`${caller.name} needs the ${need} role on this repository`);
+    throw forbidden(`user ${caller.name} needs the ${need} role on this repository`);
   }
 
   #hasDirectly(caller: Caller, need: Role, repository: Governed): boolean {

@@ -108,7 +108,10 @@ async function changeMember(
   await directory.change('organization', organization, (current) => {
     const members = withGrant(current.members, member, role);
     if (hasAdmin(current.members) && !hasAdmin(members) && !caller?.admin) {
-      throw new GitpailError('conflict', `${current.name} would have no admin: make someone else one first`);
+      throw new GitpailError(
+        'conflict',
+        `organisation ${current.name} would have no admin: make someone else one first`,
+      );
     }
     return { ...current, members };
   });

@@ -36,7 +36,7 @@ export async function addSshKey(
   await directory.change('user', user, (current) => {
     if (current.sshKeys.some(({ id }) => id === record.id)) throw taken;
     if (current.sshKeys.length >= MAX_KEYS) {
-      throw new GitpailError('conflict', `${user.name} has ${MAX_KEYS} keys: remove one first`);
+      throw new GitpailError('conflict', `user ${user.name} has ${MAX_KEYS} keys: remove one first`);
     }
     return { ...current, sshKeys: [...current.sshKeys, record] };
   });
@@ -68,7 +68,7 @@ export async function removeSshKey(
   await services.authorizer.authorize(caller, { on: 'credentials', need: 'write', user: name });
   const user = await services.directory.require('user', name);
   const key = user.sshKeys.map(showKey).find((each) => each.id === id || each.fingerprint === id);
-  if (!key) throw new GitpailError('not-found', `${user.name} has no key ${quote(id)}`);
+  if (!key) throw new GitpailError('not-found', `user ${user.name} has no key ${quote(id)}`);
   await unlist(services, user, key.id);
 }
 

@@ -74,7 +74,8 @@ export async function revokeToken(
   await authorizer.authorize(caller, { on: 'credentials', need: 'write', user: name });
   const user = await directory.require('user', name);
   const revoked = user.tokens.find((token) => token.id === id);
-  if (!revoked) throw new GitpailError('not-found', `${user.name} has no token with the id ${quote(id)}`);
+  if (!revoked)
+    throw new GitpailError('not-found', `user ${user.name} has no token with the id ${quote(id)}`);
   await directory.change('user', user, (current) => ({
     ...current,
     tokens: current.tokens.filter((token) => token.id !== id),
@@ -122,7 +123,7 @@ function withNewToken(user: User, record: TokenRecord): User {
   const isLive = ({ expiresAt }: TokenRecord) => !expiresAt || Date.parse(expiresAt) > Date.now();
   const kept = user.tokens.length < MAX_TOKENS ? user.tokens : user.tokens.filter(isLive);
   if (kept.length >= MAX_TOKENS) {
-    throw new GitpailError('conflict', `${user.name} has ${MAX_TOKENS} tokens: revoke one first`);
+    throw new GitpailError('conflict', `user ${user.name} has ${MAX_TOKENS} tokens: revoke one first`);
   }
   return { ...user, tokens: [...kept, record], hasHadToken: true };
 }

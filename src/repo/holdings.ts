@@ -26,7 +26,7 @@ export function holdingsIn(services: RepositoryServices): Holdings {
       const names = owned.slice(0, 5).map(showAddress).join(', ') + (owned.length > 5 ? ', ...' : '');
       throw new GitpailError(
         'conflict',
-        `${name} still owns ${names}: move or delete every repository first`,
+        `account ${name} still owns ${names}: move or delete every repository first`,
       );
     },
 

@@ -27,9 +27,14 @@ export class Posted {
     return this.#fields.has(name);
   }
 
-  /** As it was typed. */
+  /** What would take long to type again. */
+  get writing(): string {
+    return this.exact('content') || this.exact('comment') || this.exact('description');
+  }
+
+  /** As it was typed. The last counts, so that a button can override a hidden field. */
   exact(name: string): string {
-    return this.#fields.get(name) ?? '';
+    return this.#fields.getAll(name).at(-1) ?? '';
   }
 
   text(name: string): string {

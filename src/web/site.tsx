@@ -9,7 +9,7 @@ import { GitpailError } from '../errors.js';
 import type { Visitor } from '../hub/api.js';
 import { crossSiteRefusal, readCookie, sourceOf, writeCookie } from './cookies.js';
 import { Posted } from './form.js';
-import { Layout, type Message, problemScreen } from './parts/layout.js';
+import { Layout, type Message, problemScreen, withUnsaved } from './parts/layout.js';
 import type { WebServices } from './services.js';
 import { rawPathOf, segmentsFrom, withQuery } from './urls.js';
 import { type Page, type Screen, type Visit, VisitContext } from './visit.js';
@@ -57,8 +57,9 @@ async function serve(c: WebContext, services: WebServices, page: Page): Promise<
   c.set('route', 'page');
   for (const [name, value] of Object.entries(HEADERS)) c.header(name, value);
   let visit = anonymousVisit(c, services);
+  let form: Posted | undefined;
   try {
-    const form = c.req.method === 'POST' ? await Posted.read(c.req.raw) : undefined;
+    if (c.req.method === 'POST') form = await Posted.read(c.req.raw);
     const [caller, key] = [
       await visit.visitor.identify({ checksForm: true }),
       readCookie(c, 'gitpail_session'),
@@ -76,8 +77,13 @@ async function serve(c: WebContext, services: WebServices, page: Page): Promise<
     c.set('error', error);
     const failure = services.explain(error);
     const maySignIn = failure.code === 'unauthenticated' && !c.req.header('Authorization');
-    if (maySignIn) return c.redirect(visit.base + withQuery('/login', { next: visit.here }), 303);
-    return render(c, visit, problemScreen(failure, visit), undefined, failure.status);
+    const writing = sourceOf(c, visit.visitor.baseUrl) !== 'elsewhere' && form?.writing;
+    if (maySignIn && !writing) return c.redirect(visit.base + withQuery('/login', { next: visit.here }), 303);
+    const screen = problemScreen(
+      maySignIn ? { ...failure, message: 'your session has ended: sign in again' } : failure,
+      visit,
+    );
+    return render(c, visit, writing ? withUnsaved(screen, writing) : screen, undefined, failure.status);
   }
 }
 
@@ -117,7 +123,9 @@ async function act(c: WebContext, page: Page, visit: Visit, form: Posted): Promi
     return c.redirect(visit.base + to, 303);
   } catch (error) {
     c.set('error', error);
-    const { message, status } = services.explain(error);
+    const { code, message, status } = services.explain(error);
+    // The page would come back without its form.
+    if (form.writing && code === 'unauthenticated') throw error;
     return show(c, page, { ...visit, refused: form }, { kind: 'problem', text: message }, status);
   }
 }

@@ -33,7 +33,7 @@ describeWith('git')("a repository's life", () => {
     const alice = await newUser(node, 'alice');
     await git(work, 'push', alice.remote('alice/mine'), 'main');
     expect((await tryGit(work, 'push', alice.remote('team/ours'), 'main')).stderr).toMatch(
-      "alice needs the write role in 'team'",
+      "user alice needs the write role in 'team'",
     );
     await alice.ok('POST', '/api/organizations', { name: 'team' });
     await git(work, 'push', alice.remote('team/ours'), 'main');

@@ -178,7 +178,7 @@ describeWith('ssh')('git-lfs-transfer', () => {
     await clientOf(node).ok('PUT', '/api/models/admin/repo/collaborators/bob', { role: 'read' });
     expect(await converse(bob, 'upload', put(lfsObject('new\n'), 'new'))).toEqual([
       'status 403',
-      'bob needs the write role on this repository',
+      'user bob needs the write role on this repository',
     ]);
   });
 });

@@ -76,7 +76,7 @@ describeWith('git', 'ssh')('SSH', () => {
     const [{ env }, cwd] = [await sshIdentity(node, 'alice'), await workTree()];
     const said = async (command, name) =>
       (await run('git', [command, `git@127.0.0.1:${name}`, 'main'], { cwd, env })).stderr;
-    expect(await said('push', 'admin/repo')).toMatch('remote error: alice needs the write role');
+    expect(await said('push', 'admin/repo')).toMatch('remote error: user alice needs the write role');
     for (const command of ['fetch', 'push']) {
       expect(await said(command, 'admin/secret')).toMatch('remote error: repository not found');
       expect(await said(command, 'admin/secret')).toBe(await said(command, 'admin/absent'));

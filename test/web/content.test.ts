@@ -13,6 +13,7 @@ const SAVED_AS = {
   'UTF-16': utf16,
   'UTF-16, big end first, with CRLF': (text) => utf16(text.replaceAll('\n', '\r\n')).swap16(),
   'UTF-8 with a byte-order mark and CRLF': (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`),
+  'UTF-8 with CR': (text) => Buffer.from(text.replaceAll('\n', '\r')),
   'Windows-1252': (text) => Buffer.from(text, 'latin1'),
 };
 
@@ -47,9 +48,58 @@ test.each(Object.entries(SAVED_AS))(
     expect(Buffer.from(await (await fetch(`${node.url}${REPO}/raw/main/README.md`)).arrayBuffer())).toEqual(
       encode(card('bsd')),
     );
-    expect((await admin.send(`${REPO}/commit/main`)).text).toMatch(/-license: mit2\+license: bsd.*# Café/);
+    expect((await admin.send(`${REPO}/commit/main`)).text).toMatch(/license: mit.*\+.*license: bsd.*# Café/s);
   },
 );
+
+test('an edit changes no byte unasked', async () => {
+  const { node, commit, admin } = await newRepo();
+  const old = Buffer.from('\x93a\x94 \x80\x81\n', 'latin1');
+  await commit('Begin', { old, mixed: 'a\r\nb\n' });
+  const form = await admin.send(`${REPO}/edit/main/old`);
+  expect(form.text).toContain('“a” €');
+  const add = (more) =>
+    admin.post(`${REPO}/edit/main/old`, {
+      action: 'commit',
+      seen: seenIn(form),
+      content: `“a” €\x81\r\n${more}`,
+    });
+  expect(await add('日')).toMatchObject({
+    status: 400,
+    text: expect.stringMatching(/Windows-1252 has no '日'.*€/s),
+  });
+  await add('–');
+  expect(Buffer.from(await (await fetch(`${node.url}${REPO}/raw/main/old`)).arrayBuffer())).toEqual(
+    Buffer.from([...old, 0x96]),
+  );
+  expect(form.text).not.toContain('more than one way');
+  expect((await admin.send(`${REPO}/edit/main/mixed`)).text).toContain('more than one way');
+});
+
+test("what was typed outlives its file, its session and its pull request's merge", async () => {
+  const { node, commit, admin } = await newRepo();
+  await commit('Begin', { 'folder/file': 'one' });
+  const edit = { action: 'commit', seen: '1'.repeat(40), content: 'my long text' };
+  const refused = await admin.post(`${REPO}/edit/main/gone`, edit);
+  expect(refused.text).toMatch(/has deleted this file.*my long text/s);
+  await admin.post(`${REPO}/edit/main/gone`, { ...edit, seen: '' });
+  expect((await admin.send(`${REPO}/raw/main/gone`)).text).toBe('my long text');
+  expect((await admin.send(`${REPO}/delete/main/folder`)).text).toContain('is a folder');
+
+  await commit('Propose', { file: 'proposed' }, '?create_pr=1');
+  const signedOut = visitorOf(node.url);
+  for (const [path, fields] of [
+    ['edit/main/gone', edit],
+    ['discussions/1', { action: 'comment', comment: 'my long text' }],
+  ]) {
+    expect((await signedOut.post(`${REPO}/${path}`, fields)).text).toMatch(
+      /session has ended.*not saved.*my long text/s,
+    );
+  }
+  const [, tip] = /"tip" value="(\w+)"/.exec((await admin.send(`${REPO}/discussions/1`)).html);
+  await admin.post(`${REPO}/discussions/1`, { action: 'merge', tip, comment: 'With thanks' });
+  expect((await admin.send(`${REPO}/discussions/1`)).text).toMatch(/admin merged this.*With thanks/s);
+});
 
 test("an edit does not overwrite another's, a merge takes only what was seen, and what was typed is kept", async () => {
   const { commit, admin } = await newRepo();

@@ -55,9 +55,14 @@ export function Action({
   );
 }
 
-export function Submit({ kind = 'primary', children }: PropsWithChildren<{ kind?: string }>) {
+/** It can name another action than its form's. */
+export function Submit({
+  kind = 'primary',
+  action,
+  children,
+}: PropsWithChildren<{ kind?: string; action?: string }>) {
   return (
-    <button type="submit" class={kind}>
+    <button type="submit" class={kind} name={action && 'action'} value={action}>
       {children}
     </button>
   );

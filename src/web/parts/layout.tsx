@@ -58,6 +58,14 @@ export function Layout({ screen, message }: { screen: Screen; message: Message |
   );
 }
 
+/** For a form that cannot be shown again. */
+export function withUnsaved(screen: Screen, text: string): Screen {
+  return {
+    ...screen,
+    body: [screen.body, <Snippet label="Your text was not saved. Copy it before you go on" text={text} />],
+  };
+}
+
 function TopBar() {
   const { base, caller, here, query } = useVisit();
   return (

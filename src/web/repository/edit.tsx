@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { GitpailError, quote } from '../../errors.js';
 import { type ByteString, toText } from '../../git/byte-string.js';
 import { checkPath, nameOf } from '../../git/snapshot/path.js';
-import { kindOf } from '../../git/snapshot/tree.js';
+import { kindOf, MODES } from '../../git/snapshot/tree.js';
 import { makeCommit } from '../../hub/commit.js';
 import { readCommit } from '../../hub/commit-body.js';
 import type { FileInfo } from '../../repo/jobs/browse.js';
-import { encodeLike } from '../../text.js';
+import { decodeText, encodeLike, lineEndsIn } from '../../text.js';
 import type { Posted } from '../form.js';
 import { Card, Link } from '../parts/basics.js';
 import { Area, Check, Field, Form, Submit } from '../parts/forms.js';
@@ -94,16 +94,26 @@ async function readToEdit(place: Place, file: FileInfo): Promise<{ bytes: Buffer
       : undefined;
   const text = bytes && textOf(bytes);
   if (bytes && text !== undefined) return { bytes, text };
-  throw new GitpailError('bad-request', 'only a text file of up to 512 KiB can be edited here');
+  throw new GitpailError('bad-request', 'only a regular file, of text and up to 512 KiB, can be edited here');
 }
 
-/** The form has the id of what its user saw. */
-async function requireUnchanged(place: Place, form: Posted): Promise<FileInfo> {
-  const file = await requireFile(place);
-  if (file.oid === form.text('seen')) return file;
+/** The form has the id of what its user saw, which is empty if they have been told that it is gone. */
+function requireUnchanged(file: FileInfo | undefined, form: Posted): void {
+  if ((file?.oid ?? '') === form.text('seen')) return;
   throw new GitpailError(
     'stale-parent',
-    'someone has changed this file in the meantime: look at it in another tab, as committing again will replace their version',
+    file
+      ? 'someone has changed this file in the meantime: look at it in another tab, as committing again will undo their change'
+      : 'someone has deleted this file in the meantime: committing again will bring it back',
+  );
+}
+
+async function requireDeletable(place: Place): Promise<FileInfo> {
+  const file = await requireFile(place);
+  if (file.mode !== MODES.tree) return file;
+  throw new GitpailError(
+    'bad-request',
+    `${quote(toText(place.path))} is a folder, and only a file can be deleted here`,
   );
 }
 
@@ -113,7 +123,8 @@ export const editPage: Page = {
     const { refused } = visit;
     // What was typed is given back even if the file has gone.
     const file = await (refused ? findFile(place) : requireFile(place));
-    const text = file && !refused ? (await readToEdit(place, file)).text : '';
+    const old = file && !refused ? await readToEdit(place, file) : undefined;
+    const isMixed = old && lineEndsIn(decodeText(old.bytes)).length > 1;
     return repositoryScreen(
       place,
       'Files',
@@ -121,7 +132,13 @@ export const editPage: Page = {
       <>
         <Breadcrumbs place={place} />
         <Form action="commit" values={{ seen: file?.oid ?? '' }}>
-          <Area label="Content" name="content" kind="code" rows={22} value={text} />
+          {isMixed && (
+            <p class="bad">
+              This file's lines end in more than one way. A commit from here will make them all end as the
+              first does.
+            </p>
+          )}
+          <Area label="Content" name="content" kind="code" rows={22} value={old?.text} />
           <CommitFields
             place={place}
             usual={`Update ${toText(nameOf(place.path))}`}
@@ -134,7 +151,9 @@ export const editPage: Page = {
   actions: {
     async commit(visit, form) {
       const place = await openBranch(visit);
-      const { bytes } = await readToEdit(place, await requireUnchanged(place, form));
+      const file = await findFile(place);
+      requireUnchanged(file, form);
+      const bytes = file ? (await readToEdit(place, file)).bytes : Buffer.alloc(0);
       return commitFile(place, form, 'Update', place.path, encodeLike(bytes, form.exact('content')));
     },
   },
@@ -177,7 +196,7 @@ export const newFilePage: Page = {
 export const deletePage: Page = {
   async show(visit) {
     const place = await openBranch(visit);
-    const { oid } = await requireFile(place);
+    const { oid } = await requireDeletable(place);
     const title = `Delete ${toText(place.path)}`;
     return repositoryScreen(
       place,
@@ -194,7 +213,7 @@ export const deletePage: Page = {
   actions: {
     async commit(visit, form) {
       const place = await openBranch(visit);
-      await requireUnchanged(place, form);
+      requireUnchanged(await requireDeletable(place), form);
       return commitFile(place, form, 'Delete', place.path);
     },
   },

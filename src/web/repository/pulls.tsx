@@ -11,7 +11,7 @@ import { findRevision, requireCommit } from '../../repo/revision.js';
 import type { Posted } from '../form.js';
 import { Badge, Card, Link, Pager, Rendered, Rows, Snippet, Tabs, Time } from '../parts/basics.js';
 import { Area, Field, Form, Select, Submit } from '../parts/forms.js';
-import type { Page, Visit } from '../visit.js';
+import { type Page, useVisit, type Visit } from '../visit.js';
 import { ChangedFiles } from './changes.js';
 import { rootsOf } from './content.js';
 import { repositoryScreen, someRefs } from './frame.js';
@@ -75,7 +75,7 @@ export const pullsPage: Page = {
                   label="From the branch"
                   name="from"
                   choices={branches.map((ref) => [toText(ref), toText(revisionOf(opened, ref))] as const)}
-                  hint="As it is now. It goes into the default branch."
+                  hint="It goes into the default branch as it is now. Later pushes to it are not included."
                 />
                 <Field label="Title" name="title" required />
               </div>
@@ -104,12 +104,12 @@ export const pullsPage: Page = {
   },
 };
 
-async function openToChange(visit: Visit) {
+async function openToChange(visit: Visit, form: Posted) {
   const opened = await open(visit, 'write');
   const pulls = pullsOf(opened);
   return {
-    opened,
     pulls,
+    comment: commentIn(form, 'comment'),
     writing: await writingTo(opened),
     pull: await pulls.get(visit.params.number ?? ''),
   };
@@ -151,7 +151,9 @@ export const pullPage: Page = {
         {events.map((event, index) => (
           <Event event={event} html={comments?.[index]} />
         ))}
-        {opened.mayWrite && <Controls pull={pull} tip={tip} conflicts={conflicts} />}
+        {opened.mayWrite && (
+          <Controls pull={pull} tip={tip} isEmpty={!proposal?.commits.length} conflicts={conflicts} />
+        )}
         {proposal &&
           tip && [
             <CommitList opened={opened} commits={proposal.commits} />,
@@ -162,19 +164,21 @@ export const pullPage: Page = {
   },
   actions: {
     async comment(visit, form) {
-      const { pulls, writing, pull } = await openToChange(visit);
-      if (!form.text('comment')) throw new GitpailError('bad-request', 'the comment is empty');
-      await pulls.comment(writing, pull, commentIn(form, 'comment'));
+      const { pulls, writing, pull, comment } = await openToChange(visit, form);
+      if (!comment) throw new GitpailError('bad-request', 'the comment is empty');
+      await pulls.comment(writing, pull, comment);
       return {};
     },
     async status(visit, form) {
-      const { pulls, writing, pull } = await openToChange(visit);
+      const { pulls, writing, pull, comment } = await openToChange(visit, form);
       await pulls.setStatus(writing, pull, form.choice('status', ['open', 'closed']));
+      if (comment) await pulls.comment(writing, pull, comment);
       return {};
     },
     async merge(visit, form) {
-      const { pulls, writing, pull } = await openToChange(visit);
+      const { pulls, writing, pull, comment } = await openToChange(visit, form);
       await pulls.merge(writing, pull, form.text('tip'));
+      if (comment) await pulls.comment(writing, pull, comment);
       return { notice: 'The pull request is merged' };
     },
   },
@@ -210,21 +214,35 @@ function Event({ event: { author, createdAt, what }, html }: { event: PullEvent;
   );
 }
 
+/** One form, so that a comment goes with whichever button is pressed. */
 function Controls({
   pull: { status, number },
   tip,
+  isEmpty,
   conflicts,
 }: {
   pull: Pull;
   tip: Oid | undefined;
+  isEmpty: boolean;
   conflicts: readonly ByteString[];
 }) {
+  const { refused } = useVisit();
   return (
     <div class="halves">
       <Card>
-        <Form action="comment">
-          <Area label="Comment" name="comment" rows={3} />
-          <Submit kind="">Comment</Submit>
+        <Form action="comment" values={{ tip: tip ?? '', status: status === 'open' ? 'closed' : 'open' }}>
+          <Area label="Comment" name="comment" rows={3} value={refused?.exact('comment')} />
+          <div class="row">
+            {status === 'open' && conflicts.length === 0 && !isEmpty && (
+              <Submit action="merge">Merge pull request</Submit>
+            )}
+            <Submit kind="">Comment</Submit>
+            {status !== 'merged' && (
+              <Submit kind="" action="status">
+                {status === 'open' ? 'Close' : 'Reopen'}
+              </Submit>
+            )}
+          </div>
         </Form>
       </Card>
       {status !== 'merged' && (
@@ -234,16 +252,6 @@ function Controls({
               Merge it with git: there are conflicts in {conflicts.slice(0, 20).map(toText).join(', ')}.
             </p>
           )}
-          <div class="row">
-            {status === 'open' && conflicts.length === 0 && (
-              <Form action="merge" kind="inline" values={{ tip: tip ?? '' }}>
-                <Submit>Merge pull request</Submit>
-              </Form>
-            )}
-            <Form action="status" kind="inline" values={{ status: status === 'open' ? 'closed' : 'open' }}>
-              <Submit kind="">{status === 'open' ? 'Close' : 'Reopen'}</Submit>
-            </Form>
-          </div>
           <Snippet
             label="To work on it"
             text={`git fetch origin refs/pr/${number}:pr-${number}\ngit push origin pr-${number}:refs/pr/${number}`}

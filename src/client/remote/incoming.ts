@@ -87,7 +87,7 @@ export function indexIncoming({ repository, path, shallow }: Incoming, checkpoin
   }
 
   try {
-    indexPack(reader, borrow);
+    indexPack(reader, { findBase: borrow });
     const cutOff = checkLinks(reader, objects, borrowed, new Set(shallow));
     if (borrowed.size > 0) {
       overwrite(0, [encodePackHeader(table.rowCount)]);

@@ -11,6 +11,12 @@ import { type Scanned, scanPack } from './scan.js';
 
 type FindBase = (oid: Oid) => Row;
 
+interface IndexOptions {
+  readonly findBase?: FindBase;
+  /** Whether someone is waiting, so that a second thread is worth its memory. */
+  readonly isUrgent?: boolean;
+}
+
 /**
  * Adds the next of the reader's packs to its table, working out every entry's object from the bytes alone.
  * A thin pack's deltas may rest on objects of the packs before it, or on any that `findBase` gives a row. Returns the
@@ -18,10 +24,10 @@ type FindBase = (oid: Oid) => Row;
  */
 export function indexPack(
   reader: ObjectReader,
-  findBase: FindBase = (oid) => reader.table.find(oid),
+  { findBase = (oid) => reader.table.find(oid), isUrgent = true }: IndexOptions = {},
 ): number {
   const pack = reader.table.beginPack();
-  const scanned = scanPack(reader);
+  const scanned = scanPack(reader, isUrgent);
   resolveDeltas(reader, pack, scanned, findBase);
   refuseCollisions(reader, pack);
   return pack;

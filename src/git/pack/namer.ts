@@ -33,10 +33,12 @@ export class Namer {
   readonly #checkpoint: () => void;
   /** The first is being filled, and the rest follow from the oldest. */
   readonly #slots: Slot[] = [];
+  readonly #sharesFrom: number;
   #handedOver: Int32Array | undefined;
   #hashedAlone = 0;
 
-  constructor(table: ObjectTable, checkpoint: () => void) {
+  constructor(table: ObjectTable, checkpoint: () => void, mayShare: boolean) {
+    this.#sharesFrom = mayShare && availableParallelism() > 1 ? SHARE_FROM : Infinity;
     this.#table = table;
     this.#checkpoint = checkpoint;
   }
@@ -48,7 +50,7 @@ export class Namer {
     if (!slot || !Buffer.isBuffer(content) || !HashBatch.takes(content.length)) {
       table.identify(row, type, content.length, hashObject(table.format, type, content));
       this.#hashedAlone += content.length;
-      if (!slot && this.#hashedAlone > SHARE_FROM && availableParallelism() > 1) this.#startThread();
+      if (!slot && this.#hashedAlone > this.#sharesFrom) this.#startThread();
     } else if (slot.batch.add(type, content)) {
       table.describe(row, type, content.length);
       slot.rows.push(row);

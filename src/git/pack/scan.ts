@@ -32,8 +32,8 @@ export interface Scanned {
 }
 
 /** Adds a row for each entry to the table's last pack. */
-export function scanPack(reader: ObjectReader): Scanned {
-  const namer = new Namer(reader.table, reader.checkpoint);
+export function scanPack(reader: ObjectReader, mayShare: boolean): Scanned {
+  const namer = new Namer(reader.table, reader.checkpoint, mayShare);
   try {
     const scanned = scanEntries(reader, namer);
     namer.finish();

@@ -8,7 +8,7 @@ export function probePack(workspace: Workspace, { soFar }: { readonly soFar: Loc
   workspace.addPack(soFar);
   workspace.table.beginPack();
   try {
-    scanPack(workspace.reader);
+    scanPack(workspace.reader, false);
   } catch (error) {
     if (!(error instanceof TruncatedPack)) throw error;
   }

@@ -16,7 +16,7 @@ import { Workspace } from './workspace.js';
 const jobs: { [Name in JobName]: (workspace: Workspace, input: JobInput<Name>) => JobOutput<Name> } = JOBS;
 
 /** Enough for a small job. */
-const SPARES_KEPT = 32;
+const SPARES_KEPT = 12;
 
 const tables = new TableCache();
 const sweeper = new Sweeper();

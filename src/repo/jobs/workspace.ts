@@ -94,7 +94,7 @@ export class Workspace {
       limits: NO_LIMITS,
     });
     try {
-      indexPack(reader);
+      indexPack(reader, { isUrgent: false });
       return table;
     } finally {
       reader.close();

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { appendGraph, encodeGraph } from '../../src/git/graph/graph-file.js';
 import { linkPack } from '../../src/git/graph/links.js';
 import { ObjectTable } from '../../src/git/graph/object-table.js';
 import { reach } from '../../src/git/graph/walk.js';
+import { reachByLandmark } from '../../src/repo/jobs/landmarks.js';
 import { git } from '../support/git.js';
 import { generateHistory } from '../support/history.js';
 import { withIndexed } from '../support/indexed.js';
@@ -39,6 +40,47 @@ describeWith('git')('links', () => {
       }),
       { numRuns: 15 },
     );
+  });
+
+  test('a landmark shortens the walk and changes no answer, even once its pack has been replaced', async () => {
+    const history = await generateHistory(tempDir(), { commits: 1000, files: 20 });
+    const pack = (...args) => gitPack(history, ...args);
+    const layouts = {
+      first: [await pack(['main~500']), await pack(['^main~500'], '--all')],
+      second: [
+        await pack(['main~500']),
+        await pack(['^main~500', 'main~200']),
+        await pack(['^main~200'], '--all'),
+      ],
+    };
+    const table = new ObjectTable('sha1');
+    const walked = vi.spyOn(table, 'linkCount');
+    for (const [layout, packs] of Object.entries(layouts)) {
+      withIndexed(packs, (reader) => {
+        table.truncate(0);
+        for (const index of packs.keys()) {
+          linkPack(reader, index);
+          appendGraph(table, encodeGraph(reader.table, index, reader.table.rowsOf(index).first));
+        }
+      });
+      const packIds = packs.map((_, index) => (index > 0 ? `${layout} ${index}` : 'base'));
+      const costs = [];
+      for (const names of [
+        ['main~1'],
+        ['main~1'],
+        ['main~50', 'main'],
+        ['main~400'],
+        ['main~550', '--tags'],
+      ]) {
+        const tips = (await git(history, 'rev-parse', ...names)).split('\n').map((oid) => table.find(oid));
+        const expected = await git(history, 'rev-list', '--objects', '--no-object-names', ...names);
+        walked.mockClear();
+        const rows = reachByLandmark({ table, reader: { table }, packIds }, tips);
+        expect([...rows].map((row) => table.oid(row)).sort()).toEqual(expected.split('\n').sort());
+        costs.push(walked.mock.calls.length);
+      }
+      expect(costs[1]).toBeLessThan(costs[0]);
+    }
   });
 });
 

@@ -41,6 +41,13 @@ export class RowSet {
     return NO_ROW;
   }
 
+  copy(): RowSet {
+    const copy = new RowSet();
+    copy.size = this.size;
+    for (const page of this.#pages) copy.#pages.push(page?.slice());
+    return copy;
+  }
+
   /** The members from `start` on. */
   from(start: Row): RowSet {
     const rest = new RowSet();

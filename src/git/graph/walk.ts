@@ -50,24 +50,29 @@ export class Ancestry {
   readonly #table: ObjectTable;
   readonly #met = new RowSet();
   readonly #queue: Row[];
+  /** They are many and mostly old, so they wait until the commits have led nowhere. */
+  readonly #tags: Row[];
   #next = 0;
 
   constructor(table: ObjectTable, tips: readonly Row[]) {
     this.#table = table;
-    this.#queue = tips.filter((tip) => this.#met.add(tip));
+    const distinct = tips.filter((tip) => this.#met.add(tip));
+    this.#queue = distinct.filter((tip) => table.type(tip) !== 'tag');
+    this.#tags = distinct.filter((tip) => table.type(tip) === 'tag');
   }
 
   has(row: Row): boolean {
     const table = this.#table;
-    while (this.#next < this.#queue.length && !this.#met.has(row)) {
-      const child = this.#queue[this.#next++] ?? NO_ROW;
+    while (!this.#met.has(row)) {
+      const child = this.#next < this.#queue.length ? this.#queue[this.#next++] : this.#tags.pop();
+      if (child === undefined) return false;
       for (let index = 0, count = table.linkCount(child); index < count; index++) {
         const link = table.link(child, index);
         if (!table.hasLinks(link)) break;
         if (this.#met.add(link)) this.#queue.push(link);
       }
     }
-    return this.#met.has(row);
+    return true;
   }
 }
 

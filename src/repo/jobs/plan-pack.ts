@@ -9,6 +9,7 @@ import { FileSink } from '../../git/io/file-sink.js';
 import type { Oid } from '../../git/object-id.js';
 import { type WriteCounts, writePack } from '../../git/pack/write.js';
 import type { BoundaryChange } from './deepen.js';
+import { reachByLandmark } from './landmarks.js';
 import { type Layout, PlanOutput } from './plan-output.js';
 import { type ReaderInput, Visibility } from './visibility.js';
 import type { Workspace } from './workspace.js';
@@ -41,10 +42,11 @@ export function planPack(workspace: Workspace, input: PlanInput): PackPlan {
   const { table, reader } = workspace;
   const rowsOf = (oids: readonly Oid[]) => oids.map((oid) => table.find(oid));
   const unshallowed = rowsOf(input.boundary.unshallow);
-  const theirs = selectObjects(reader, {
-    tips: [...rowsOf(input.common), ...unshallowed],
-    shallow: new Set(rowsOf(input.shallows)),
-  });
+  const theirTips = [...rowsOf(input.common), ...unshallowed];
+  const theirs =
+    input.shallows.length === 0
+      ? reachByLandmark(workspace, theirTips)
+      : selectObjects(reader, { tips: theirTips, shallow: new Set(rowsOf(input.shallows)) });
   const sending = selectObjects(reader, {
     tips: [...rowsOf(input.wants), ...unshallowed.flatMap((row) => parentsOf(table, row))],
     shallow: new Set(rowsOf([...input.shallows, ...input.boundary.shallow])),

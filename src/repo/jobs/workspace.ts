@@ -48,6 +48,11 @@ export class Workspace {
     this.reader = new ObjectReader({ table, openPack, ...tools, spillDirectory, limits });
   }
 
+  /** Of the stored packs. */
+  get packIds(): string[] {
+    return this.#spec.packs.map(({ id }) => id);
+  }
+
   /** Gives the bytes of the next pack that the job adds to the table. */
   addPack(pack: Local): void {
     this.#added.push(pack);

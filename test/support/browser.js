@@ -48,6 +48,9 @@ export async function auditOf(page) {
 
 const ENTITIES = { amp: '&', lt: '<', gt: '>', quot: '"', '#39': "'" };
 
+export const textOf = (html) =>
+  html.replace(/<[^>]*>/g, '').replace(/&(amp|lt|gt|quot|#39);/g, (_, name) => ENTITIES[name]);
+
 export function visitorOf(url) {
   const cookies = new Map();
   async function send(path, { headers, ...options } = {}) {
@@ -63,13 +66,12 @@ export function visitorOf(url) {
       else cookies.delete(name);
     }
     const html = await response.text();
-    const text = html.replace(/<[^>]*>/g, '').replace(/&(amp|lt|gt|quot|#39);/g, (_, name) => ENTITIES[name]);
     return {
       status: response.status,
       headers: response.headers,
       location: response.headers.get('Location'),
       html,
-      text,
+      text: textOf(html),
     };
   }
   const visitor = {

@@ -267,6 +267,8 @@ describeWith('chromium')('in a browser', () => {
     ).toEqual([null, `${REPO}/blob/main/settings`, '#user-content-f']);
     expect(await page.locator('#content').count()).toBe(1);
     expect(await page.getByAltText('e', { exact: true }).evaluate((image) => image.naturalWidth)).toBe(9);
+    await page.goto(`${node.url}${REPO}/blob/main/a.svg`);
+    expect(await page.getByAltText('a.svg').evaluate((image) => image.naturalWidth)).toBe(9);
     expect(faults).toEqual([]);
 
     const guarded = await openPage();

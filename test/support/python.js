@@ -1,7 +1,7 @@
 // The Python hub clients, each in an environment that is made once and kept under node_modules.
 import { createHash } from 'node:crypto';
-import { existsSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { mustRun, run } from './git.js';
 
 const ENVIRONMENTS = {
@@ -16,27 +16,42 @@ const ENVIRONMENTS = {
   '2.0': ['huggingface_hub==2.0.0', 'hf_xet==1.6.0'],
 };
 
-/** Returns the folder of its programs. */
+const CACHE = join(import.meta.dirname, '../../node_modules/.cache/python');
+
+async function makeEnvironment(root, packages) {
+  await mustRun('python3', ['-m', 'venv', root]);
+  const pip = join(root, 'bin/pip');
+  // A machine that has the wheels at hand names them as an extra index, and may not reach the usual one.
+  const [index] = (await run(pip, ['config', 'get', 'global.extra-index-url'])).stdout.split(/\s+/);
+  const options = [
+    '--quiet',
+    '--no-compile',
+    '--disable-pip-version-check',
+    ...(index ? ['--index-url', index] : []),
+  ];
+  await mustRun(pip, ['install', ...options, ...packages]);
+}
+
+/**
+ * Returns the folder of its programs. Test files run side by side, and an environment cannot be moved, so each is made
+ * in a folder of its own, and the first to be finished gets the link.
+ */
 export async function installHubClient(version) {
   const packages = ENVIRONMENTS[version];
   const name = createHash('sha256').update(packages.join()).digest('hex').slice(0, 12);
-  const root = join(import.meta.dirname, '../../node_modules/.cache/python', name);
-  if (!existsSync(join(root, 'ready'))) {
-    await mustRun('python3', ['-m', 'venv', '--clear', root]);
-    // A machine that has the wheels at hand names them as an extra index, and may not reach the usual one.
-    const [index] = (
-      await run(join(root, 'bin/pip'), ['config', 'get', 'global.extra-index-url'])
-    ).stdout.split(/\s+/);
-    const options = [
-      '--quiet',
-      '--no-compile',
-      '--disable-pip-version-check',
-      ...(index ? ['--index-url', index] : []),
-    ];
-    await mustRun(join(root, 'bin/pip'), ['install', ...options, ...packages]);
-    writeFileSync(join(root, 'ready'), '');
+  const link = join(CACHE, `${name}.ready`);
+  if (!existsSync(link)) {
+    mkdirSync(CACHE, { recursive: true });
+    const root = mkdtempSync(join(CACHE, `${name}-`));
+    try {
+      await makeEnvironment(root, packages);
+      symlinkSync(basename(root), link);
+    } catch (error) {
+      rmSync(root, { recursive: true, force: true });
+      if (!existsSync(link)) throw error;
+    }
   }
-  return join(root, 'bin');
+  return join(link, 'bin');
 }
 
 /** With these, a client talks to nothing but the endpoint. */
